@@ -1,0 +1,3 @@
+from tests.release.fixtures import release, released_folder
+
+__all__ = ["release", "released_folder"]
