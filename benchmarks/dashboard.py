@@ -14,7 +14,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from streammon._core.series import Series
-from streammon._live.address import BrokerAddress
+from streammon._live.mqtt.address import BrokerAddress
 from streammon_simulators.chamber import simulate_chamber
 from streammon_simulators.replay import Replay
 from tests.support.brokers import eventually

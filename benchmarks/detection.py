@@ -4,7 +4,7 @@ import numpy as np
 
 from streammon._core.settings import Settings
 from streammon._core.times import DAY, HOUR
-from streammon._pipeline.rules import Rules
+from streammon._pipeline.method import Method
 from streammon._pipeline.trace import PanelTrace, trace_panels
 from streammon_simulators.chamber import simulate_chamber
 from streammon_simulators.fleet import Fleet
@@ -13,11 +13,11 @@ _CYCLES = 84
 
 
 def _traces(fleet: Fleet) -> list[PanelTrace]:
-    rules = Rules(Settings())
+    method = Method(Settings())
     return [
         trace
         for platform, series in fleet.platforms.items()
-        for trace in trace_panels(platform, series, rules).values()
+        for trace in trace_panels(platform, series, method).values()
     ]
 
 

@@ -7,15 +7,15 @@ from dataclasses import replace
 from itertools import pairwise
 from typing import NamedTuple
 
-from streammon._calibration.fit import fit_model
-from streammon._calibration.life import fit_life
-from streammon._calibration.scores import Outcome
+from streammon._calibration.evaluation.scores import Outcome
+from streammon._calibration.fit import FitOptions, fit_to_panels
+from streammon._calibration.life.fit import fit_life
 from streammon._core.panels import PanelRecord
 from streammon._core.settings import Profile, Settings
 from streammon._core.times import DAY
 from streammon._forecast.forecasters import FORECASTERS
 from streammon._forecast.model import Model, published_model
-from streammon._pipeline.rules import Rules
+from streammon._pipeline.method import Method
 from streammon._pipeline.trace import PanelTrace, trace_panels
 from streammon_simulators.chamber import paper_fleet
 from streammon_simulators.fleet import Fleet
@@ -48,8 +48,8 @@ class Trial(NamedTuple):
 
 
 def panels_of(fleet: Fleet, profile: Profile) -> list[Panel]:
-    rules = Rules(Settings(profile=profile), None, fleet.panels)
-    traces = {name: trace_panels(name, series, rules) for name, series in fleet.platforms.items()}
+    method = Method(Settings(profile=profile), None, fleet.panels)
+    traces = {name: trace_panels(name, series, method) for name, series in fleet.platforms.items()}
     return [
         Panel(traces[r.platform][r.panel], r, inspected, fleet.true_failure[r.platform, r.panel])
         for r, inspected in zip(fleet.panels, fleet.inspected(INSPECTION_DAYS), strict=True)
@@ -58,7 +58,7 @@ def panels_of(fleet: Fleet, profile: Profile) -> list[Panel]:
 
 def chamber_trials(cause: str, seeds: Sequence[int]) -> Iterator[Trial]:
     """Six platforms calibrate and two are forecast, in turn: each panel is held out once."""
-    rules = Rules(Settings(profile="lab"))
+    method = Method(Settings(profile="lab"))
     pool: list[Panel] = []
     pooled = None
     for number, seed in enumerate(seeds, 1):
@@ -68,18 +68,18 @@ def chamber_trials(cause: str, seeds: Sequence[int]) -> Iterator[Trial]:
             held_out = [p for p in panels if p.trace.platform in platforms[fold::FOLDS]]
             known = [p for p in panels if p.trace.platform not in platforms[fold::FOLDS]]
             traces, records = [p.trace for p in known], [p.record for p in known]
-            model = fit_model(traces, records, rules)
+            model, _ = fit_to_panels(traces, records, method, FitOptions())
             lives = {"chamber": model, "uncalibrated": published_model("lab")}
             if pooled:
                 lives["large calibration"] = pooled
-            yield from _trials(seed, held_out, model, lives, rules)
+            yield from _trials(seed, held_out, model, lives, method)
             # These two take turns, to save time.
             if (fold + number) % 2:
                 study, records = "a third still sound", _stopped_early(records)
             else:
                 study, records = "fortnightly inspections", [p.inspected for p in known]
-            model = fit_model(traces, records, rules)
-            yield from _trials(seed, held_out, model, {study: model}, rules)
+            model, _ = fit_to_panels(traces, records, method, FitOptions())
+            yield from _trials(seed, held_out, model, {study: model}, method)
         if number <= POOLED_FLEETS:
             pool += panels
         if number == POOLED_FLEETS:
@@ -90,14 +90,16 @@ def chamber_trials(cause: str, seeds: Sequence[int]) -> Iterator[Trial]:
 
 def outdoor_trials(cause: str, seeds: Sequence[int]) -> Iterator[Trial]:
     """Each rack calibrates for the next, so that no forecaster knows the weather to come."""
-    rules = Rules(Settings(profile="outdoor"))
+    method = Method(Settings(profile="outdoor"))
     racks = (
         panels_of(simulate_outdoor(seed, platforms=6, cause=cause), "outdoor")
         for seed in [*seeds, seeds[-1] + 1]
     )
     for seed, (known, held_out) in zip(seeds, pairwise(racks), strict=True):
-        model = fit_model([p.trace for p in known], [p.record for p in known], rules)
-        yield from _trials(seed, held_out, model, {"outdoor": model}, rules)
+        model, _ = fit_to_panels(
+            [p.trace for p in known], [p.record for p in known], method, FitOptions()
+        )
+        yield from _trials(seed, held_out, model, {"outdoor": model}, method)
 
 
 def _stopped_early(records: list[PanelRecord]) -> list[PanelRecord]:
@@ -113,10 +115,10 @@ def _stopped_early(records: list[PanelRecord]) -> list[PanelRecord]:
 
 
 def _trials(
-    seed: int, panels: Iterable[Panel], model: Model, lives: dict[str, Model], rules: Rules
+    seed: int, panels: Iterable[Panel], model: Model, lives: dict[str, Model], method: Method
 ) -> Iterator[Trial]:
     """The rivals use `model`, and `auto` each of `lives`. Detected failures get no forecast."""
-    settings = rules.settings
+    settings = method.settings
     for panel in panels:
         for day in FORECAST_DAYS:
             today = panel.trace.start + day * DAY

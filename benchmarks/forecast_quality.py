@@ -12,10 +12,10 @@ import numpy as np
 from forecast_fleets import FORECAST_DAYS, Trial, chamber_trials, outdoor_trials, panels_of
 from forecast_outlook import Day, walk
 
-from streammon._calibration.scores import Score, bootstrap_ratio, score
+from streammon._calibration.evaluation.scores import Score, bootstrap_ratio, score
 from streammon._core.settings import Settings
-from streammon._files.readings import read_file
-from streammon._pipeline.rules import Rules
+from streammon._files.readings.reader import read_file
+from streammon._pipeline.method import Method
 from streammon._pipeline.trace import trace_panels
 from streammon_simulators.outdoor import simulate_outdoor
 
@@ -124,13 +124,13 @@ def report_days(label: str, days: Sequence[Day]) -> None:
 
 
 def report_outlook(seeds: Sequence[int], data: Path) -> None:
-    rules = Rules(Settings(profile="outdoor"))
+    method = Method(Settings(profile="outdoor"))
     heading("Data", "Days", "Forecaster", "Held, %", "Interval score, events", "Over Poisson's")
     simulated = [
         day._replace(block=(str(seed), "", 0))
         for seed in seeds
         for day in walk(
-            panels_of(simulate_outdoor(seed, platforms=1), "outdoor")[0].trace, rules, False
+            panels_of(simulate_outdoor(seed, platforms=1), "outdoor")[0].trace, method, False
         )
     ]
     report_days("simulated", simulated)
@@ -140,8 +140,8 @@ def report_outlook(seeds: Sequence[int], data: Path) -> None:
             print(f"{path} is absent: give --data the folder that holds acuity/")
             return
         for platform, series in read_file(path).items():
-            for panel, trace in trace_panels(platform, series, rules).items():
-                days = list(walk(trace, rules, True))
+            for panel, trace in trace_panels(platform, series, method).items():
+                days = list(walk(trace, method, True))
                 report_days(f"{platform}/{panel}", days)
                 real += days
     report_days("all real", real)

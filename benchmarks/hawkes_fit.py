@@ -15,12 +15,12 @@ import hawkesbook
 import intensify
 import numpy as np
 
-from streammon._calibration.exact_optimizer import maximise
-from streammon._calibration.likelihood import Likelihood, Parameters, Run
+from streammon._calibration.hawkes.exact_optimizer import maximise
+from streammon._calibration.hawkes.likelihood import Likelihood, Parameters, Run
 from streammon._core.series import Floats
 from streammon._core.times import HOUR
 from streammon._forecast.model import Hawkes
-from streammon._forecast.thinning import sample_events
+from streammon._forecast.sampling import sample_events
 
 TRUTH = Hawkes(alpha=0.6, omega=0.5, beta=1.4)
 # For each number of events: how many sequences, and how many timings of each.

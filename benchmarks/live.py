@@ -16,9 +16,9 @@ from benchmarks.bed import PEERS, REPEATS, chamber, model, statistic
 from streammon._core.payload import encode_readings, reading_fields
 from streammon._core.reading import Reading
 from streammon._core.times import iso
-from streammon._live.address import BrokerAddress
-from streammon._live.client import visit
-from streammon._live.connection import Connection
+from streammon._live.mqtt.address import BrokerAddress
+from streammon._live.mqtt.client import visit
+from streammon._live.mqtt.connection import Connection
 from tests.support.brokers import DURABLE, Mosquitto, free_port
 from tests.support.monitor import Monitor
 from tests.support.synthetic import failing_days

@@ -9,14 +9,14 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from streammon._calibration.backtest import evaluate
 from streammon._calibration.calibration import Plan, calibrate
+from streammon._calibration.evaluation.backtest import evaluate
 from streammon._calibration.fit import FitOptions
 from streammon._calibration.lab import gather, key_of
 from streammon._cli.workers import open_executor
 from streammon._core.settings import Settings
 from streammon._parallel.executor import Executor
-from streammon._pipeline.rules import Rules
+from streammon._pipeline.method import Method
 from streammon_simulators.chamber import paper_fleet
 from streammon_simulators.outdoor import simulate_outdoor
 
@@ -35,7 +35,7 @@ def figures_of(job: tuple[str, int]) -> Figures:
     else:
         fleet = simulate_outdoor(seed, platforms=2, days=OUTDOOR_DAYS)
         plan, test = Plan(FitOptions(diagnose=True)), list(fleet.platforms)[-1:]
-    settings = Rules(Settings.model_validate({"profile": profile})).settings
+    settings = Method(Settings.model_validate({"profile": profile})).settings
     lab, _ = gather(fleet.platforms, fleet.panels, settings, Executor())
     training = lab.only({key_of(record) for record in lab.records if record.platform not in test})
     evaluation = evaluate(lab, plan, 14, test, Executor())

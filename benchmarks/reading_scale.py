@@ -23,7 +23,7 @@ import numpy as np
 
 from streammon._core.times import iso
 from streammon._files.input_settings import InputSettings
-from streammon._files.readings import read_readings
+from streammon._files.readings.reader import read_readings
 
 NAMES = ["time", "rh", "conductance_us", "air_temp_c", "surface_temp_c"]
 NAMES += ["current_ua_1", "current_ua_2", "current_ua_3"]

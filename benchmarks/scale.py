@@ -14,9 +14,9 @@ from streammon._core.service_settings import ServiceSettings
 from streammon._core.settings import Settings
 from streammon._core.times import DAY
 from streammon._files.model_file import load_model
-from streammon._live.engine import Engine
-from streammon._live.intake import Incoming
-from streammon._pipeline.rules import Rules
+from streammon._live.intake.messages import Incoming
+from streammon._live.processing.engine import Engine
+from streammon._pipeline.method import Method
 from streammon._store.database import DATABASE_NAME, open_for_writing
 from tests.support.brokers import Mosquitto
 from tests.support.monitor import Monitor, Subscriber
@@ -28,7 +28,7 @@ class _Bench:
     def __init__(self, state: Path, model_file: Path) -> None:
         state.mkdir(parents=True)
         self.db = open_for_writing(state / DATABASE_NAME)
-        self.engine = Engine(self.db, Rules(Settings(), load_model(model_file)), ServiceSettings())
+        self.engine = Engine(self.db, Method(Settings(), load_model(model_file)), ServiceSettings())
         self.seconds = self.longest_step = 0.0
 
     def step(self, messages: list[Incoming]) -> None:

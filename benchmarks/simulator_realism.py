@@ -14,8 +14,8 @@ from streammon._core.messages import EVENT_KINDS
 from streammon._core.series import Floats, Series
 from streammon._core.settings import Profile, Settings
 from streammon._core.times import DAY, HOUR
-from streammon._files.readings import read_file
-from streammon._pipeline.rules import Rules
+from streammon._files.readings.reader import read_file
+from streammon._pipeline.method import Method
 from streammon._pipeline.trace import PanelTrace, trace_panels
 from streammon_simulators.chamber import paper_fleet
 from streammon_simulators.fleet import Fleet
@@ -30,7 +30,7 @@ WEATHER_FILE = "weather/apalachicola_eastbay_15min.csv"
 
 
 def traces(name: str, series: Series, profile: Profile) -> dict[str, PanelTrace]:
-    return trace_panels(name, series, Rules(Settings(profile=profile)))
+    return trace_panels(name, series, Method(Settings(profile=profile)))
 
 
 def at_failure(fleet: Fleet) -> Floats:

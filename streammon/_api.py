@@ -16,8 +16,8 @@ from streammon._core.reading import Reading, checked_id
 from streammon._core.settings import Settings
 from streammon._core.times import iso
 from streammon._files.model_file import load_model
+from streammon._pipeline.method import Method
 from streammon._pipeline.platform import PlatformPipeline
-from streammon._pipeline.rules import Rules
 
 
 @dataclass(frozen=True)
@@ -58,7 +58,7 @@ class Pipeline:
             )
             for (platform, panel), name in (coatings or {}).items()
         ]
-        self._rules = Rules(checked, load_model(Path(model)) if model else None, records)
+        self._method = Method(checked, load_model(Path(model)) if model else None, records)
         self._platforms: dict[str, PlatformPipeline] = {}
 
     def feed(self, platform: str, reading: Mapping[str, Any]) -> list[Message]:
@@ -66,7 +66,7 @@ class Pipeline:
         parsed = parse_reading(reading)
         if platform not in self._platforms:
             checked_id("platform", platform)
-            self._platforms[platform] = PlatformPipeline.begin(platform, self._rules)
+            self._platforms[platform] = PlatformPipeline.begin(platform, self._method)
         pipeline = self._platforms[platform]
         _check_order(pipeline, parsed)
         return self._messages(pipeline.update(parsed))
@@ -80,7 +80,7 @@ class Pipeline:
         )
 
     def _messages(self, outputs: Iterable[Output]) -> list[Message]:
-        prefix = self._rules.settings.prefix
+        prefix = self._method.settings.prefix
         return [Message(f"{prefix}/{o.subtopic}", o.model_dump(mode="json")) for o in outputs]
 
 
@@ -102,7 +102,7 @@ def read_readings(
     path: str | os.PathLike[str], *, platform: str | None = None, timezone: str | None = None
 ) -> Iterator[tuple[str, dict[str, Any]]]:
     """Yield the platform and reading of each row of a file, ready for `Pipeline.feed`."""
-    from streammon._files.readings import read_file
+    from streammon._files.readings.reader import read_file
 
     for name, series in read_file(Path(path), platform=platform, timezone=timezone).items():
         for reading in series:

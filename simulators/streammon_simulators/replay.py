@@ -15,9 +15,9 @@ from pydantic import ValidationError
 from streammon._core.payload import encode_readings
 from streammon._core.series import Series
 from streammon._core.service_messages import PlatformStatus, Reject
-from streammon._live.address import BrokerAddress
-from streammon._live.client import visit
-from streammon._live.connection import BrokerError, Connection, RefusedError
+from streammon._live.mqtt.address import BrokerAddress
+from streammon._live.mqtt.client import visit
+from streammon._live.mqtt.connection import BrokerError, Connection, RefusedError
 
 _BATCH = 100
 # Far below the 1,000 messages that a default Mosquitto queues before it drops.

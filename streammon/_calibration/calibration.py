@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from streammon._calibration.fit import FitOptions, HawkesFit, fit_in_detail
+from streammon._calibration.fit import FitOptions, HawkesFit, fit_to_panels
 from streammon._calibration.lab import Lab
 from streammon._calibration.labels import (
     ThresholdChoice,
@@ -54,7 +54,7 @@ def calibrate(lab: Lab, plan: Plan, executor: Executor) -> Calibration:
             "the readings hold no events of any kind, so there is nothing to fit: check the "
             "columns and units with `streammon inspect`, and the --profile"
         )
-    model, fits = fit_in_detail(lab.traces, lab.records, lab.rules, plan.options)
+    model, fits = fit_to_panels(lab.traces, lab.records, lab.method, plan.options)
     if plan.search and model.fitted_on:
         origin = model.fitted_on.model_copy(update={"searched": True})
         model = model.model_copy(update={"fitted_on": origin})

@@ -5,23 +5,23 @@ from functools import cache
 from importlib.metadata import version
 from typing import Literal, NamedTuple
 
-from streammon._calibration.at_failure import (
+from streammon._calibration.hawkes.background import with_backgrounds
+from streammon._calibration.hawkes.diagnostics import diagnose
+from streammon._calibration.hawkes.exact_optimizer import Trial, maximise
+from streammon._calibration.hawkes.likelihood import Run
+from streammon._calibration.hawkes.runs import training_runs
+from streammon._calibration.life.at_failure import (
     count_at,
     countable,
     lives_of,
     quartiles_by_coating,
 )
-from streammon._calibration.background import with_backgrounds
-from streammon._calibration.diagnostics import diagnose
-from streammon._calibration.exact_optimizer import Trial, maximise
-from streammon._calibration.life import fit_life
-from streammon._calibration.likelihood import Run
-from streammon._calibration.runs import training_runs
+from streammon._calibration.life.fit import fit_life
 from streammon._core.messages import EVENT_KINDS, EventKind, brief
 from streammon._core.panels import UNCOATED, PanelRecord
 from streammon._core.times import HOUR
 from streammon._forecast.model import LAB_COUNTS, LAB_HOURS, FittedOn, FittedPanel, Hawkes, Model
-from streammon._pipeline.rules import Rules
+from streammon._pipeline.method import Method
 from streammon._pipeline.trace import PanelTrace
 
 Labels = Literal["visual", "tau"]
@@ -44,24 +44,18 @@ class HawkesFit(NamedTuple):
     path: list[Trial]
 
 
-def fit_model(
+def fit_to_panels(
     traces: Sequence[PanelTrace],
     records: Sequence[PanelRecord],
-    rules: Rules,
-    options: FitOptions = FitOptions(),  # noqa: B008
-) -> Model:
-    """`records` are parallel to `traces`, with the label in use as their `failure_time`."""
-    return fit_in_detail(traces, records, rules, options)[0]
-
-
-def fit_in_detail(
-    traces: Sequence[PanelTrace], records: Sequence[PanelRecord], rules: Rules, options: FitOptions
+    method: Method,
+    options: FitOptions,
 ) -> tuple[Model, dict[EventKind, HawkesFit]]:
+    """`records` are parallel to `traces`, with the label in use as their `failure_time`."""
     coated = [pair for pair in zip(traces, records, strict=True) if pair[1].coating != UNCOATED]
     traces, records = [trace for trace, _ in coated], [record for _, record in coated]
     failed = lives_of(zip(records, traces, strict=True))
     coatings = {(trace.platform, trace.panel): record.coating for trace, record in coated}
-    settings = rules.settings
+    settings = method.settings
     fits, counts = {}, {}
     for kind in EVENT_KINDS:
         runs = training_runs(kind, traces, records, settings, options.training_days)
@@ -91,7 +85,7 @@ def fit_in_detail(
 def _fit_hawkes(kind: EventKind, runs: list[Run], options: FitOptions) -> HawkesFit:
     runs, pooled = with_backgrounds(runs)
     if options.optimizer == "paper":
-        from streammon._calibration.paper_optimizer import SCHEDULES, descend
+        from streammon._calibration.hawkes.paper_optimizer import SCHEDULES, descend
 
         estimate = descend(runs, SCHEDULES[kind])
     else:

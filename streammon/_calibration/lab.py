@@ -12,8 +12,8 @@ from streammon._core.series import Series
 from streammon._core.settings import Settings
 from streammon._core.times import DAY, spoken
 from streammon._parallel.executor import Executor, report_progress
+from streammon._pipeline.method import Method
 from streammon._pipeline.platform import PlatformPipeline
-from streammon._pipeline.rules import Rules
 from streammon._pipeline.trace import PanelTrace, trace_panels
 
 PanelKey = tuple[str, str]
@@ -32,8 +32,8 @@ class Lab:
     settings: Settings
 
     @property
-    def rules(self) -> Rules:
-        return Rules(self.settings, None, self.records)
+    def method(self) -> Method:
+        return Method(self.settings, None, self.records)
 
     @property
     def panels(self) -> list[tuple[PanelRecord, PanelTrace]]:
@@ -50,9 +50,9 @@ class Lab:
         )
 
     def traced(self, settings: Settings, executor: Executor) -> "Lab":
-        rules, platforms = Rules(settings, None, self.records), list(self.platforms.items())
+        method, platforms = Method(settings, None, self.records), list(self.platforms.items())
         sizes = [len(series) for _, series in platforms]
-        results = executor.map("Finding events", partial(_trace, rules), platforms, sizes)
+        results = executor.map("Finding events", partial(_trace, method), platforms, sizes)
         found = dict(zip(self.platforms, results, strict=True))
         for record in self.records:
             if record.panel not in found[record.platform]:
@@ -61,7 +61,7 @@ class Lab:
                     "few, or outside readings.earliest_time to readings.latest_time"
                 )
         traces = [found[record.platform][record.panel] for record in self.records]
-        return replace(self, traces=traces, settings=rules.settings)
+        return replace(self, traces=traces, settings=method.settings)
 
 
 def key_of(record: PanelRecord) -> PanelKey:
@@ -102,9 +102,9 @@ def gather(
     return replace(lab, records=checked), notices
 
 
-def as_counted(platform: str, series: Series, rules: Rules) -> Series:
+def as_counted(platform: str, series: Series, method: Method) -> Series:
     """The readings that the operators get: without strays and impossible values."""
-    pipeline = PlatformPipeline.begin(platform, rules)
+    pipeline = PlatformPipeline.begin(platform, method)
     passed = [pipeline.checks.update(kept) for r in series for kept in pipeline.strays.update(r)]
     counted = Series.of(passed)
     absent = {panel: np.full(len(counted), np.nan) for panel in series.current_ua}
@@ -115,8 +115,8 @@ def few(names: Sequence[str], most: int = 6) -> str:
     return ", ".join(names[:most]) + (f" and {len(names) - most} more" if names[most:] else "")
 
 
-def _trace(rules: Rules, platform: tuple[str, Series]) -> dict[str, PanelTrace]:
-    return trace_panels(platform[0], platform[1], rules, report_progress)
+def _trace(method: Method, platform: tuple[str, Series]) -> dict[str, PanelTrace]:
+    return trace_panels(platform[0], platform[1], method, report_progress)
 
 
 def _check_known(record: PanelRecord, platforms: Mapping[str, Series]) -> None:

@@ -8,13 +8,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from streammon._calibration.at_failure import countable, lives_of
 from streammon._calibration.lab import Lab, as_counted
+from streammon._calibration.life.at_failure import countable, lives_of
 from streammon._core.messages import EventKind
 from streammon._core.series import Floats, Series
 from streammon._core.settings import EventSettings, Settings
 from streammon._core.times import HOUR
-from streammon._operators.columns import (
+from streammon._operators.vectorised import (
     Flags,
     Indices,
     above_quantiles,
@@ -23,7 +23,7 @@ from streammon._operators.columns import (
     time_above,
 )
 from streammon._parallel.executor import Executor
-from streammon._pipeline.rules import Rules
+from streammon._pipeline.method import Method
 
 FEWEST_FAILURES = 3
 # The median count at failure below which a setting cannot win.
@@ -73,7 +73,7 @@ def search_events(
         lives.setdefault(trace.platform, {})[trace.panel] = trace.start, time
     rows = [(platform, panel) for platform, panels in lives.items() for panel in panels]
     raw = [Failures(name, lab.platforms[name], panels) for name, panels in lives.items()]
-    platforms = executor.map("Preparing the search", partial(_cleaned, lab.rules), raw)
+    platforms = executor.map("Preparing the search", partial(_cleaned, lab.method), raw)
     settings, grids = lab.settings, {}
     # Hybrid events are searched with the corrosion settings already chosen.
     kinds: tuple[EventKind, ...] = ("corrosion", "environment", "hybrid")
@@ -104,8 +104,8 @@ def counts_at_failure(kind: EventKind, axes: Axes, settings: Settings, of: Failu
     return np.array(columns, dtype=np.float64).T
 
 
-def _cleaned(rules: Rules, of: Failures) -> Failures:
-    return of._replace(series=as_counted(of.platform, of.series, rules))
+def _cleaned(method: Method, of: Failures) -> Failures:
+    return of._replace(series=as_counted(of.platform, of.series, method))
 
 
 def _axes(kind: EventKind, settings: Settings, fixed: Collection[str]) -> Axes:

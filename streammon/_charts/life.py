@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from streammon._charts.downsampling import Envelope
 from streammon._charts.figures import (
     BLUE,
     GREEN,
@@ -17,9 +18,8 @@ from streammon._charts.figures import (
     tint,
     value_axis,
 )
-from streammon._charts.page import Section
-from streammon._charts.story import Story
-from streammon._charts.thinning import Envelope
+from streammon._charts.page import PageSection
+from streammon._charts.panel_results import PanelResults
 from streammon._core.messages import EVENT_KINDS
 from streammon._core.series import Floats
 from streammon._core.times import DAY
@@ -30,12 +30,12 @@ _MOST_INTENSITIES = 600
 _LABELLED_MARKS = 3
 
 
-def window_chart(story: Story, span: Span) -> Section:
+def window_chart(results: PanelResults, span: Span) -> PageSection:
     heading = "How the failure window has moved"
-    made, early, start, middle, end, late = story.forecasts()
-    if story.forecast is None or np.isnan(start).all():
-        return Section(heading, "No window has been forecast for this panel.")
-    calibrated = story.forecast.calibrated
+    made, early, start, middle, end, late = results.forecasts()
+    if results.forecast is None or np.isnan(start).all():
+        return PageSection(heading, "No window has been forecast for this panel.")
+    calibrated = results.forecast.calibrated
     colour = BLUE if calibrated else GREY
     window = _band("25–75 % window", made, start, end, tint(colour, 0.32))
     if not calibrated:
@@ -64,37 +64,40 @@ def window_chart(story: Story, span: Span) -> Section:
     text = "Each day's forecast. Failure draws near as the band meets the dashed line."
     if not calibrated:
         text += " Hatched, as it is uncalibrated: it rests on the paper's panels, not on yours."
-    return Section(heading, text, over_time(span, (axis, traces), marks=_marks(story)))
+    return PageSection(heading, text, over_time(span, (axis, traces), marks=_marks(results)))
 
 
-def onset_chart(story: Story, span: Span) -> Section:
+def onset_chart(results: PanelResults, span: Span) -> PageSection:
     heading = "Drying time and onset of failure"
-    fitted = [cycle for cycle in story.cycles if np.isfinite(cycle.tau)]
+    fitted = [cycle for cycle in results.cycles if np.isfinite(cycle.tau)]
     if not fitted:
-        why = f" The latest cycle: {story.last_cycle.reason}." if story.last_cycle else ""
-        return Section(
+        why = f" The latest cycle: {results.last_cycle.reason}." if results.last_cycle else ""
+        return PageSection(
             heading, f"No drying tail has been fitted, so a failure cannot be detected.{why}"
         )
     taus = [cycle.tau for cycle in fitted]
     tau = points("tau", [cycle.time for cycle in fitted], taus, BLUE, size=7)
     tau["customdata"] = [cycle.id for cycle in fitted]
-    ends, cusums = [cycle.end for cycle in story.cycles], [cycle.cusum for cycle in story.cycles]
-    threshold = story.cycles[-1].threshold
+    ends, cusums = (
+        [cycle.end for cycle in results.cycles],
+        [cycle.cusum for cycle in results.cycles],
+    )
+    threshold = results.cycles[-1].threshold
     detector = [
         line("CUSUM", ends, cusums, GREEN, shape="hv", width=1.8),
         line("Alarm threshold", span, [threshold] * 2, RED, dash="dash", width=1),
     ]
     text = (
         "A failing coating holds water, so the current dies away more slowly: tau rises, and the "
-        f"CUSUM adds up the evidence. {len(fitted)} of {len(story.cycles)} cycles have a tau."
+        f"CUSUM adds up the evidence. {len(fitted)} of {len(results.cycles)} cycles have a tau."
     )
     if np.isnan(cusums[-1]):
         text += " The detector is still gathering its baseline, and cannot raise the alarm yet."
     rows = (value_axis("tau (h)", taus), [tau]), (value_axis("CUSUM"), detector)
-    return Section(heading, text, over_time(span, *rows, marks=_marks(story)))
+    return PageSection(heading, text, over_time(span, *rows, marks=_marks(results)))
 
 
-def intensity_chart(story: Story, span: Span) -> Section:
+def intensity_chart(results: PanelResults, span: Span) -> PageSection:
     traces, everything = [], []
     looks = zip(
         EVENT_KINDS,
@@ -103,7 +106,7 @@ def intensity_chart(story: Story, span: Span) -> Section:
         strict=True,
     )
     for kind, colour, symbol in looks:
-        times, _, values = story.events(kind)
+        times, _, values = results.events(kind)
         if len(times) > _MOST_INTENSITIES:
             width = (span[1] - span[0]) / _MOST_INTENSITIES
             envelope = Envelope(span[0], width, _MOST_INTENSITIES + 1)
@@ -114,18 +117,18 @@ def intensity_chart(story: Story, span: Span) -> Section:
         traces.append(points(kind.capitalize(), times, values, colour, symbol=symbol, size=5))
         everything += values.tolist()
     if not everything:
-        return Section("Event intensity", "There have been no events.")
+        return PageSection("Event intensity", "There have been no events.")
     figure = over_time(span, (value_axis("Events per hour", everything), traces))
-    return Section(
+    return PageSection(
         "Event intensity", "The rate that the event model expects, just after each event.", figure
     )
 
 
-def charge_chart(story: Story, span: Span, factor: float | None) -> Section:
+def charge_chart(results: PanelResults, span: Span, factor: float | None) -> PageSection:
     """`factor` is the sensor's mass loss in g/m² per coulomb, if the user gave it."""
-    cycles = [cycle for cycle in story.cycles if np.isfinite(cycle.charge)]
+    cycles = [cycle for cycle in results.cycles if np.isfinite(cycle.charge)]
     if not cycles:
-        return Section("Charge", "No cycle with current readings has ended yet.")
+        return PageSection("Charge", "No cycle with current readings has ended yet.")
     ends, charges = [cycle.end for cycle in cycles], np.array([cycle.charge for cycle in cycles])
     mode = {"mode": "lines+markers" if len(cycles) < 10 else "lines", "showlegend": False}
     figure = over_time(
@@ -133,7 +136,7 @@ def charge_chart(story: Story, span: Span, factor: float | None) -> Section:
     )
     text = f"{charges[-1]:.4g} C has passed in this panel's life."
     if factor is None:
-        return Section("Charge", text, figure)
+        return PageSection("Charge", text, figure)
     top, layout = float(charges.max()) * 1.05 or 1.0, figure["layout"]
     layout["yaxis"]["range"] = [0, top]
     beside = {"overlaying": "y", "side": "right", "showgrid": False, "tickmode": "auto"}
@@ -144,12 +147,12 @@ def charge_chart(story: Story, span: Span, factor: float | None) -> Section:
     text += (
         f" At {factor:g} g/m² per coulomb, that is a mass loss of {charges[-1] * factor:.4g} g/m²."
     )
-    return Section("Charge and mass loss", text, figure)
+    return PageSection("Charge and mass loss", text, figure)
 
 
-def _marks(story: Story) -> list[tuple[float, str]]:
+def _marks(results: PanelResults) -> list[tuple[float, str]]:
     """Many labels would run into each other, so then only the last is kept."""
-    marks = sorted(story.marks)
+    marks = sorted(results.marks)
     if len(marks) <= _LABELLED_MARKS:
         return marks
     return [*((time, "") for time, _ in marks[:-1]), marks[-1]]

@@ -16,7 +16,7 @@ _POLICY += "img-src data: blob:"
 
 
 @dataclass(frozen=True)
-class Section:
+class PageSection:
     """A part of a page. All of its text is shown as text, never as markup.
 
     A blank line in `text` starts a paragraph. `figure` is plotly's `{"data", "layout"}`, and may
@@ -31,7 +31,7 @@ class Section:
     chapter: bool = False
 
 
-def write_page(path: Path, title: str, sections: Sequence[Section]) -> None:
+def write_page(path: Path, title: str, sections: Sequence[PageSection]) -> None:
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         with path.open("w", encoding="utf-8") as page:
@@ -40,7 +40,7 @@ def write_page(path: Path, title: str, sections: Sequence[Section]) -> None:
         raise StreammonError(f"cannot write {path}: {error.strerror}") from error
 
 
-def _document(title: str, sections: Sequence[Section]) -> Iterator[str]:
+def _document(title: str, sections: Sequence[PageSection]) -> Iterator[str]:
     yield (
         '<!doctype html>\n<html lang="en"><head><meta charset="utf-8">\n'
         '<meta name="viewport" content="width=device-width, initial-scale=1">\n'
@@ -66,7 +66,7 @@ def _document(title: str, sections: Sequence[Section]) -> Iterator[str]:
     yield "</body></html>\n"
 
 
-def _section(number: int, section: Section) -> Iterator[str]:
+def _section(number: int, section: PageSection) -> Iterator[str]:
     look = "chapter" if section.chapter else "card"
     yield f'<section class="{look}" id="part-{number}"><h2>{escape(section.heading)}</h2>\n'
     for paragraph in filter(str.strip, section.text.split("\n\n")):

@@ -4,6 +4,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
+from streammon._charts.downsampling import Envelope, Sketch, sketch
 from streammon._charts.figures import (
     BLUE,
     GREEN,
@@ -20,9 +21,8 @@ from streammon._charts.figures import (
     tint,
     value_axis,
 )
-from streammon._charts.page import Section
-from streammon._charts.story import Story
-from streammon._charts.thinning import Envelope, Sketch, sketch
+from streammon._charts.page import PageSection
+from streammon._charts.panel_results import PanelResults
 from streammon._core.messages import Cycle
 from streammon._core.series import Floats, Series
 from streammon._core.settings import Settings
@@ -32,12 +32,12 @@ _NO_READINGS = "There are no such readings in this period."
 
 
 def current_chart(
-    drawn: Sketch, story: Story, settings: Settings, log: bool | None = None
-) -> Section:
+    drawn: Sketch, results: PanelResults, settings: Settings, log: bool | None = None
+) -> PageSection:
     if not drawn.current:
-        return Section("Current", _NO_READINGS)
+        return PageSection("Current", _NO_READINGS)
     gap, events = _max_gap(settings), settings.events
-    corrosion, hybrid = (_within(story.events(k), drawn) for k in ("corrosion", "hybrid"))
+    corrosion, hybrid = (_within(results.events(k), drawn) for k in ("corrosion", "hybrid"))
     ring = 11 if hybrid.shape[1] < 60 else 7
     traces = [
         *(_ranges("Current", drawn.current, BLUE) if drawn.days else ()),
@@ -54,13 +54,13 @@ def current_chart(
     )
     if axis.get("type") == "log" and np.nanmin(drawn.current.low) <= 0:
         text += " The log scale leaves out currents of zero or less."
-    return Section("Current", text, over_time(drawn.span, (axis, traces)))
+    return PageSection("Current", text, over_time(drawn.span, (axis, traces)))
 
 
-def climate_chart(drawn: Sketch, story: Story, settings: Settings) -> Section:
+def climate_chart(drawn: Sketch, results: PanelResults, settings: Settings) -> PageSection:
     heading, gap, rows = "Humidity and conductance", _max_gap(settings), []
     if drawn.rh:
-        times = _within(story.events("environment"), drawn)[0]
+        times = _within(results.events("environment"), drawn)[0]
         found = points("Environment event", times, np.full(len(times), 108), ORANGE)
         found["marker"]["symbol"], found["hoverinfo"] = "triangle-down", "x+name"
         axis = value_axis("RH (%)") | {"range": [0, 115], "tickvals": [0, 25, 50, 75, 100]}
@@ -71,13 +71,13 @@ def climate_chart(drawn: Sketch, story: Story, settings: Settings) -> Section:
         axis = value_axis("Conductance (µS)", np.r_[envelope.low, envelope.high])
         rows.append((axis, _ranges("Conductance", envelope, GREEN) if drawn.days else traces))
     if not rows:
-        return Section(heading, _NO_READINGS)
+        return PageSection(heading, _NO_READINGS)
     text = (
         f"Wet means RH above {settings.cycles.wet_rh:g} %. Conductance rises with water and salt."
     )
     if drawn.days:
         text += f" RH is the mean of {_each(drawn)}, and conductance the range."
-    return Section(heading, text, over_time(drawn.span, *rows))
+    return PageSection(heading, text, over_time(drawn.span, *rows))
 
 
 def tail_span(cycle: Cycle) -> tuple[float, float]:
@@ -87,7 +87,7 @@ def tail_span(cycle: Cycle) -> tuple[float, float]:
     )
 
 
-def tail_chart(cycle: Cycle, chunks: Iterable[Series], settings: Settings) -> Section:
+def tail_chart(cycle: Cycle, chunks: Iterable[Series], settings: Settings) -> PageSection:
     span, fit, tau = tail_span(cycle), cycle.fit, cycle.tau_hours
     envelope = sketch(chunks, cycle.panel, span, settings).current
     times, values = envelope.path(np.inf)
@@ -100,7 +100,7 @@ def tail_chart(cycle: Cycle, chunks: Iterable[Series], settings: Settings) -> Se
         traces.append(line("Fit", fit.start + hours * HOUR, curve, ORANGE, width=2))
     figure = over_time(span, (value_axis("Current (µA)", log=False), traces))
     figure["layout"]["height"] = TALL
-    return Section("One drying tail", text, figure if envelope else None)
+    return PageSection("One drying tail", text, figure if envelope else None)
 
 
 def _max_gap(settings: Settings) -> float:

@@ -13,7 +13,7 @@ from streammon._cli.config import Config
 from streammon._cli.console import notice
 from streammon._cli.flags import METHOD, PREFIX, configured
 from streammon._cli.inputs import INPUT_FLAGS, load_readings
-from streammon._cli.rules import declare_panels, load_method
+from streammon._cli.method import declare_panels, load_method
 from streammon._cli.wording import line, subject, verdict
 from streammon._cli.workers import Jobs, Scheduler, open_executor
 from streammon._core.errors import InputError
@@ -24,7 +24,7 @@ from streammon._core.times import HOUR, spoken
 from streammon._files.results import write_results
 from streammon._parallel.executor import report_progress
 from streammon._pipeline.batch import process
-from streammon._pipeline.rules import Rules
+from streammon._pipeline.method import Method
 
 
 @configured(*METHOD, PREFIX, *INPUT_FLAGS)
@@ -41,17 +41,17 @@ def analyze(
     scheduler: Scheduler = None,
 ) -> None:
     """Run files through the monitor's pipeline, with no broker."""
-    rules = load_method(config)
-    resolved = {"profile": rules.settings.profile, "events": rules.settings.events}
+    method = load_method(config)
+    resolved = {"profile": method.settings.profile, "events": method.settings.events}
     platforms = load_readings(files, config.model_copy(update=resolved))
-    rules = declare_panels(rules, config, platforms)
+    method = declare_panels(method, config, platforms)
     if out:
         _make_folder(out)
     with open_executor(jobs, scheduler) as executor:
         sizes = [len(series) for series in platforms.values()]
-        found = executor.map("Analysing", partial(_process, rules), list(platforms.items()), sizes)
+        found = executor.map("Analysing", partial(_process, method), list(platforms.items()), sizes)
     results = dict(zip(platforms, found, strict=True))
-    counted = {name: _counted(name, series, rules) for name, series in platforms.items()}
+    counted = {name: _counted(name, series, method) for name, series in platforms.items()}
     for platform, outputs in results.items():
         if jsonl:
             sys.stdout.writelines(_json_line(config.prefix, output) for output in outputs)
@@ -61,12 +61,12 @@ def analyze(
         from streammon._charts.report import write_report
 
         write_results(out, (output for outputs in results.values() for output in outputs))
-        write_report(out / "report.html", counted, results, rules.settings, config.mass_loss)
+        write_report(out / "report.html", counted, results, method.settings, config.mass_loss)
         notice(f"Wrote the results to {out}; open {out / 'report.html'} to see them")
 
 
-def _process(rules: Rules, platform: tuple[str, Series]) -> list[Output]:
-    return list(process(platform[0], platform[1], rules, report_progress))
+def _process(method: Method, platform: tuple[str, Series]) -> list[Output]:
+    return list(process(platform[0], platform[1], method, report_progress))
 
 
 def _make_folder(folder: Path) -> None:
@@ -80,9 +80,9 @@ def _json_line(prefix: str, output: Output) -> str:
     return f'{{"topic":"{prefix}/{output.subtopic}","payload":{output.model_dump_json()}}}\n'
 
 
-def _counted(platform: str, series: Series, rules: Rules) -> Series:
+def _counted(platform: str, series: Series, method: Method) -> Series:
     """The readings that the pipeline took in; the others get a notice."""
-    limits = rules.settings.readings
+    limits = method.settings.readings
     times = series.time[(series.time >= limits.earliest_time) & (series.time <= limits.latest_time)]
     near = np.diff(times, prepend=-np.inf, append=np.inf) <= limits.stray_hours * HOUR
     times = times[near[:-1] | near[1:]]

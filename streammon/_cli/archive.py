@@ -19,7 +19,7 @@ from streammon._core.times import iso
 from streammon._files.writing import safe_cell, write_readings
 from streammon._store.database import DATABASE_NAME, back_up, explained, open_for_reading
 from streammon._store.log import PlatformLog
-from streammon._store.operations import Entry, Operations
+from streammon._store.operations import JournalLine, Operations
 
 Platform = Annotated[str | None, typer.Option(help="Only this platform.")]
 Out = Annotated[Path | None, typer.Option(metavar="FILE", help="Default: standard output.")]
@@ -44,7 +44,7 @@ def history(config: Config, platform: Platform = None, out: Out = None) -> None:
     """Write the history of alarms and operator actions as CSV."""
     with _snapshot(config) as db, _output(out) as stream:
         writer = csv.writer(stream, lineterminator="\n")
-        writer.writerow(Entry._fields)
+        writer.writerow(JournalLine._fields)
         for entry in Operations(db).journal():
             if platform in (None, entry.platform):
                 times = [iso(time) if time else "" for time in (entry.logged_at, entry.time)]

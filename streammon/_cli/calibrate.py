@@ -29,7 +29,8 @@ def calibrate(
     scheduler: Scheduler = None,
 ) -> None:
     """Fit a model to finished exposures."""
-    from streammon._calibration import calibration, summary
+    from streammon._calibration import calibration
+    from streammon._calibration.reports import summary
     from streammon._files.model_file import save_model
 
     plan = fitting.plan_of(config, labels, training_days, search, optimizer)
@@ -41,7 +42,7 @@ def calibrate(
         result = calibration.calibrate(fitting.load_lab(files, config, executor), plan, executor)
     save_model(out, result.model)
     if report:
-        from streammon._calibration.report import write_calibration_report
+        from streammon._calibration.reports.pages import write_calibration_report
 
         write_calibration_report(report, result)
     for text in summary.cautions(result):
@@ -51,7 +52,7 @@ def calibrate(
 
 
 def _print_summary(result: "Calibration", training_days: float) -> None:
-    from streammon._calibration import summary
+    from streammon._calibration.reports import summary
 
     print(summary.overview(result))
     if result.threshold:

@@ -24,9 +24,9 @@ from streammon._core.errors import StreammonError
 from streammon._core.messages import Alarm
 from streammon._core.times import DAY, iso
 from streammon._files.writing import write_panels
-from streammon._live.address import broker_address, host_and_port
-from streammon._live.client import visit
-from streammon._live.connection import Connection
+from streammon._live.mqtt.address import broker_address, host_and_port
+from streammon._live.mqtt.client import visit
+from streammon._live.mqtt.connection import Connection
 from streammon._live.runner import Runner
 from streammon_simulators.chamber import simulate_chamber
 from streammon_simulators.fleet import Fleet

@@ -12,7 +12,7 @@ from streammon._cli.flags import configured
 from streammon._cli.workers import Jobs, Scheduler, open_executor
 
 if TYPE_CHECKING:
-    from streammon._calibration.backtest import Evaluation
+    from streammon._calibration.evaluation.backtest import Evaluation
 
 
 @configured(*fitting.FITTING_FLAGS)
@@ -42,7 +42,7 @@ def evaluate(
     scheduler: Scheduler = None,
 ) -> None:
     """Back-test every forecaster on finished exposures."""
-    from streammon._calibration import backtest, export
+    from streammon._calibration.evaluation import backtest, export
 
     plan = fitting.plan_of(config, labels, training_days, search, optimizer)
     fitting.check_days("--day", day)
@@ -60,7 +60,7 @@ def evaluate(
         export.write_tables(out, result)
         notice(f"Wrote the tables to {out}")
     if report:
-        from streammon._calibration.report import write_evaluation_report
+        from streammon._calibration.reports.pages import write_evaluation_report
 
         write_evaluation_report(report, result)
         notice(f"Wrote {report}")
@@ -71,7 +71,7 @@ def evaluate(
 
 
 def _print_summary(result: "Evaluation") -> None:
-    from streammon._calibration import summary
+    from streammon._calibration.reports import summary
 
     print(summary.evaluation_overview(result))
     if result.metrics:

@@ -64,7 +64,7 @@ def plan_of(
     check_days("--training-days", training_days)
     if optimizer == OptimizerName.paper:
         # Says at once if torch is missing.
-        import streammon._calibration.paper_optimizer  # noqa: F401
+        import streammon._calibration.hawkes.paper_optimizer  # noqa: F401
     options = FitOptions(labels.value, training_days, optimizer.value)
     return Plan(options, search, frozenset(config.events.model_fields_set))
 
@@ -96,13 +96,13 @@ def make_folder(flag: str, folder: Path) -> None:
 
 def load_lab(files: Sequence[Path], config: Config, executor: "Executor") -> "Lab":
     from streammon._calibration.lab import gather
-    from streammon._pipeline.rules import Rules
+    from streammon._pipeline.method import Method
 
     # `folder/*.csv` takes in the panels file too.
     readings = [f for f in files if not config.panels or f.resolve() != config.panels.resolve()]
     if not readings:
         raise InputError("give readings files as well as the panels file")
-    settings = Rules(config).settings
+    settings = Method(config).settings
     platforms = load_readings(readings, config.model_copy(update={"events": settings.events}))
     lab, notices = gather(platforms, load_panels(config, platforms), settings, executor)
     for text in notices:

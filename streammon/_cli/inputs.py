@@ -11,7 +11,7 @@ if TYPE_CHECKING:
     from streammon._cli.config import Config
     from streammon._core.panels import PanelRecord
     from streammon._core.series import Series
-    from streammon._files.readings import Loaded
+    from streammon._files.readings.reader import Loaded
 
 INPUT_FLAGS: tuple[Flag, ...] = (
     Flag("input.platform", "ID", "The platform of files with no platform column."),
@@ -34,7 +34,7 @@ INPUT_FLAGS: tuple[Flag, ...] = (
 
 
 def read_with_progress(files: Sequence[Path], config: "Config") -> "Loaded":
-    from streammon._files.readings import read_readings
+    from streammon._files.readings.reader import read_readings
 
     sizes = [file.stat().st_size if file.is_file() else 0 for file in files]
     with progress("Reading", sum(sizes) if all(sizes) else None) as advance:
@@ -45,7 +45,7 @@ def load_readings(
     files: Sequence[Path], config: "Config", *, check_levels: bool = True
 ) -> "dict[str, Series]":
     """Each platform's readings, merged and in order."""
-    from streammon._files.coverage import coverage_notices
+    from streammon._files.readings.coverage import coverage_notices
 
     loaded = read_with_progress(files, config)
     gaps = coverage_notices(loaded.platforms, config, check_levels=check_levels)

@@ -21,8 +21,12 @@ def inspect(
     config: "Config",
 ) -> None:
     """Show what is understood of readings files: columns, units, times, gaps, skipped rows."""
-    from streammon._files.coverage import coverage_notices
-    from streammon._files.description import describe_panels, describe_series, describe_table
+    from streammon._files.readings.coverage import coverage_notices
+    from streammon._files.readings.description import (
+        describe_panels,
+        describe_series,
+        describe_table,
+    )
 
     loaded = read_with_progress(files, config)
     sections = [describe_table(report) for report in loaded.reports]

@@ -14,8 +14,8 @@ from streammon._core import commands
 from streammon._core.commands import Command, PlatformCommand, Reply, StatusCommand
 from streammon._core.errors import InputError, StreammonError, explain
 from streammon._core.times import spoken
-from streammon._live.address import broker_address
-from streammon._live.client import ask, visit
+from streammon._live.mqtt.address import broker_address
+from streammon._live.mqtt.client import ask, visit
 
 _PATIENCE = 10.0
 _SECONDS_IN = {"s": 1, "m": 60, "h": 3600, "d": 86400, "w": 604800}

@@ -12,7 +12,7 @@ from streammon._cli.flags import CONNECTION, configured
 from streammon._cli.inputs import INPUT_FLAGS, load_readings
 from streammon._core.errors import InputError, StreammonError
 from streammon._core.series import Series
-from streammon._live.address import broker_address
+from streammon._live.mqtt.address import broker_address
 from streammon_simulators.replay import Replay
 
 

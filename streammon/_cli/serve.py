@@ -7,12 +7,12 @@ from functools import partial
 
 from streammon._cli.config import Config
 from streammon._cli.console import notice
-from streammon._cli.rules import declare_panels, load_method
-from streammon._live.address import broker_address, host_and_port
-from streammon._live.embedded import EmbeddedBroker
-from streammon._live.engine import Engine
-from streammon._live.home_assistant import discovery
-from streammon._live.link import Link
+from streammon._cli.method import declare_panels, load_method
+from streammon._live.mqtt.address import broker_address, host_and_port
+from streammon._live.mqtt.embedded import EmbeddedBroker
+from streammon._live.mqtt.home_assistant import discovery
+from streammon._live.mqtt.session import BrokerSession
+from streammon._live.processing.engine import Engine
 from streammon._live.runner import Runner
 from streammon._store.database import DATABASE_NAME, claim_folder, explained, open_for_writing
 
@@ -20,13 +20,13 @@ from streammon._store.database import DATABASE_NAME, claim_folder, explained, op
 @contextmanager
 def monitor(config: Config) -> Iterator[Runner]:
     """Yield a monitor that is ready to `run`, and take it apart afterwards."""
-    rules, address = declare_panels(load_method(config), config), broker_address(config)
+    method, address = declare_panels(load_method(config), config), broker_address(config)
     path = config.state / DATABASE_NAME
     with ExitStack() as stack:
         stack.enter_context(claim_folder(config.state))
         db = stack.enter_context(closing(open_for_writing(path)))
         stack.enter_context(explained(path))
-        engine = Engine(db, rules, config)
+        engine = Engine(db, method, config)
         broker = None
         if config.broker is None:
             host, _ = host_and_port("listen", config.listen)
@@ -34,9 +34,9 @@ def monitor(config: Config) -> Iterator[Runner]:
             stack.callback(broker.stop)
             broker.start()
             notice(f"Embedded broker: {address}")
-        link = Link(address, config, config.prefix)
+        session = BrokerSession(address, config, config.prefix)
         runner = Runner(
-            engine, link, config.prefix, broker, partial(discovery, config, config.prefix)
+            engine, session, config.prefix, broker, partial(discovery, config, config.prefix)
         )
         for number in (signal.SIGINT, signal.SIGTERM):
             signal.signal(number, lambda *_: runner.stop())
@@ -45,7 +45,7 @@ def monitor(config: Config) -> Iterator[Runner]:
             from streammon._web.server import serve
 
             web = stack.enter_context(
-                serve(path, rules.settings, config, runner.vitals, runner.submit)
+                serve(path, method.settings, config, runner.vitals, runner.submit)
             )
             runner.supervise(web.thread)
             notice(f"Dashboard: {web.url}")

@@ -15,9 +15,9 @@ from streammon._cli.console import notice
 from streammon._cli.flags import CONNECTION, configured
 from streammon._cli.wording import line
 from streammon._core.messages import Alarm, Forecast
-from streammon._live.address import BrokerAddress, broker_address
-from streammon._live.client import visit
-from streammon._live.connection import BrokerError, RefusedError
+from streammon._live.mqtt.address import BrokerAddress, broker_address
+from streammon._live.mqtt.client import visit
+from streammon._live.mqtt.connection import BrokerError, RefusedError
 
 
 @configured(*CONNECTION)

@@ -27,8 +27,9 @@ class Section(BaseModel):
     @model_validator(mode="before")
     @classmethod
     def _name_unknown_keys(cls, values: Any) -> Any:
+        aliases = {field.alias for field in cls.model_fields.values()}
         for key in values if isinstance(values, dict) else ():
-            if key not in cls.model_fields:
+            if key not in cls.model_fields and key not in aliases:
                 likely = difflib.get_close_matches(str(key).lower(), cls._known_keys(), n=1)
                 hint = f" (did you mean {cls._known_keys()[likely[0]]!r}?)" if likely else ""
                 raise ValueError(f"unknown key {key!r}{hint}")

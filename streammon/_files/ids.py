@@ -6,8 +6,8 @@ from pathlib import Path
 
 from streammon._core.errors import InputError
 from streammon._core.reading import checked_id, is_id
-from streammon._files.containers import STANDARD_INPUT
-from streammon._files.report import Report, shown
+from streammon._files.readings.report import Report, shown
+from streammon._files.tables.containers import STANDARD_INPUT
 from streammon._files.writing import plain_cell
 
 _ACUITY_SERIAL = re.compile(r"acuity[ _-]*ls[ _-]*(\d+)", re.IGNORECASE)

@@ -8,8 +8,8 @@ from pydantic import Field, field_validator
 
 from streammon._core.reading import checked_id
 from streammon._core.settings import Section
-from streammon._files.units import UNITS, known_unit, quantity_of, unit_choices
-from streammon._files.zones import parse_zone
+from streammon._files.readings.units import UNITS, known_unit, quantity_of, unit_choices
+from streammon._files.times.zones import parse_zone
 
 DateOrder = Literal["dmy", "mdy", "ymd"]
 

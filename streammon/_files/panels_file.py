@@ -14,15 +14,22 @@ from numpy.typing import NDArray
 from streammon._core.errors import InputError
 from streammon._core.panels import PanelRecord, coating_class
 from streammon._core.series import Series
-from streammon._files import dates, local_time
-from streammon._files.column_names import date_order_in, key_of, split_unit, zone_in
-from streammon._files.containers import open_tables
 from streammon._files.ids import id_in_cell, loosely
 from streammon._files.input_settings import InputSettings
-from streammon._files.numbers import MISSING
-from streammon._files.report import ABOVE_HEADER, BLANK, REPEATED_HEADER, Report, listed, shown
-from streammon._files.stamps import CLOCK, KIND, Kind, read_stamps
-from streammon._files.table import Row, Table
+from streammon._files.readings.column_names import date_order_in, key_of, split_unit, zone_in
+from streammon._files.readings.report import (
+    ABOVE_HEADER,
+    BLANK,
+    REPEATED_HEADER,
+    Report,
+    listed,
+    shown,
+)
+from streammon._files.tables.containers import open_tables
+from streammon._files.tables.numbers import MISSING
+from streammon._files.tables.table import Row, Table
+from streammon._files.times import dates, local_time
+from streammon._files.times.stamps import CLOCK, KIND, Kind, read_stamps
 from streammon._files.writing import plain_cell
 
 _NEEDED = ("platform", "panel", "coating")

@@ -6,8 +6,8 @@ from pathlib import Path
 from typing import Any
 
 from streammon._core.errors import InputError
-from streammon._files.report import Report
-from streammon._files.text import Lines, is_unicode
+from streammon._files.readings.report import Report
+from streammon._files.tables.text import Lines, is_unicode
 
 _MOST_BYTES = 500_000
 _TABLE = re.compile(r"\s*\[+([^\]]+)\]")

@@ -12,12 +12,12 @@ from streammon._core.times import DAY, HOUR
 from streammon._forecast.activity import OUTLOOK_DAYS, Prospect
 from streammon._forecast.damage import OFFSETS, Wear, wear_of
 from streammon._forecast.history import PanelHistory, PanelView
-from streammon._forecast.life import ANY_COATING, Clock, Life
+from streammon._forecast.life import ANY_COATING, DamageModel, Life
 from streammon._forecast.measures import MEASURE_NAMES
 from streammon._forecast.model import LAB_COUNTS, Model
 from streammon._forecast.prediction import Prediction
-from streammon._forecast.sighting import unseen_chance
 from streammon._forecast.uncalibrated import published_life
+from streammon._forecast.undetected import undetected_likelihood
 
 _LEVELS = (0.05, 0.25, 0.5, 0.75, 0.95)
 _WITHIN_DAYS = (7, 30, 90)
@@ -32,7 +32,9 @@ _STRANGE = 8
 def auto_forecast(view: PanelView, model: Model, settings: Settings) -> Prediction:
     history, totals = view.history, view.history.totals
     weather_only = not totals.current_hours and totals.humidity_hours > 0
-    prospect = None if weather_only else history.track_record.corrected(history.activity.prospect())
+    prospect = (
+        None if weather_only else history.outlook_errors.corrected(history.activity.prospect())
+    )
     outlook = _outlook(prospect, settings) if prospect else None
     calibrated = model.life is not None
     if history.coating == UNCOATED or history.failed_at is not None:
@@ -42,15 +44,15 @@ def auto_forecast(view: PanelView, model: Model, settings: Settings) -> Predicti
         return Prediction(waiting, calibrated=calibrated, learning=True, outlook=outlook)
 
     life = model.life or published_life(settings.profile)
-    clock = life.weather_clock if weather_only else life.clock
-    endurance = clock.coatings.get(history.coating or ANY_COATING) or clock.coatings[ANY_COATING]
-    wear = wear_of(history, clock, endurance, prospect)
-    waits, chances = _given_no_sighting(wear, history, life, settings)
+    damage = life.weather_damage if weather_only else life.damage
+    endurance = damage.coatings.get(history.coating or ANY_COATING) or damage.coatings[ANY_COATING]
+    wear = wear_of(history, damage, endurance, prospect)
+    waits, chances = _given_no_detection(wear, history, life, settings)
 
     horizon = settings.forecast.horizon_days
     times = [max(round(totals.time + min(w, horizon) * DAY, 0), history.start) for w in waits]
     overdue = wear.sound_now < _OVERDUE_SHARE
-    notes = [_drivers(history, clock, wear) if calibrated else _counted(history, weather_only)]
+    notes = [_drivers(history, damage, wear) if calibrated else _counted(history, weather_only)]
     if calibrated and wear.strangeness > _STRANGE:
         notes.append("Its readings are far outside the calibration's: check units and leads.")
     observed = (
@@ -58,7 +60,7 @@ def auto_forecast(view: PanelView, model: Model, settings: Settings) -> Predicti
     )
     if observed < 0.5:
         notes.append(
-            f"Only {observed * 100:.0f} % of its life was read; if its clock jumped, reset it."
+            f"Only {observed * 100:.0f} % of its life was read; if its damage jumped, reset it."
         )
     if overdue:
         notes.append("It has outlived 95 % of such panels: inspect it.")
@@ -85,14 +87,14 @@ def auto_forecast(view: PanelView, model: Model, settings: Settings) -> Predicti
     )
 
 
-def _given_no_sighting(
+def _given_no_detection(
     wear: Wear, history: PanelHistory, life: Life, settings: Settings
 ) -> tuple[list[float], list[float]]:
     """The days to each quantile; and the chance of failure by now and by each of the days."""
     # The last step takes in all later failures.
     mass = wear.sound.copy()
     mass[:-1] -= wear.sound[1:]
-    failed = np.cumsum(mass * unseen_chance(history, life, settings))
+    failed = np.cumsum(mass * undetected_likelihood(history, life, settings))
     failed = np.concatenate(([0.0], failed[:-1] / failed[-1]))
     waits = np.interp(_LEVELS, failed, OFFSETS, right=math.inf)
     return waits.tolist(), np.interp((0, *_WITHIN_DAYS), OFFSETS, failed).tolist()
@@ -108,8 +110,8 @@ def _outlook(prospect: Prospect, settings: Settings) -> Outlook:
     return Outlook(days=OUTLOOK_DAYS, events=events)
 
 
-def drivers_of(clock: Clock) -> str:
-    shares = {MEASURE_NAMES[hand.measure]: hand.weight for hand in clock.hands}
+def drivers_of(damage: DamageModel) -> str:
+    shares = {MEASURE_NAMES[driver.measure]: driver.weight for driver in damage.drivers}
     shares["age"] = 1 - sum(shares.values())
     ranked = sorted(shares.items(), key=lambda item: -item[1])
     named = [f"{name} ({share * 100:.0f} %)" for name, share in ranked if share >= _NAMED_WEIGHT]
@@ -118,13 +120,13 @@ def drivers_of(clock: Clock) -> str:
     return ", ".join(named)
 
 
-def _drivers(history: PanelHistory, clock: Clock, wear: Wear) -> str:
-    known = history.coating in clock.coatings
+def _drivers(history: PanelHistory, damage: DamageModel, wear: Wear) -> str:
+    known = history.coating in damage.coatings
     kind = f"{history.coating} panel" if known else "panel"
     line = (
-        f"Driven by {drivers_of(clock)}; ageing {wear.pace:.2f} times as fast as a typical {kind}."
+        f"Driven by {drivers_of(damage)}; ageing {wear.pace:.2f} times as fast as a typical {kind}."
     )
-    if not known and len(clock.coatings) > 1:
+    if not known and len(damage.coatings) > 1:
         line += " The calibration did not have its coating class, so the window is wider."
     return line
 
@@ -132,6 +134,6 @@ def _drivers(history: PanelHistory, clock: Clock, wear: Wear) -> str:
 def _counted(history: PanelHistory, weather_only: bool) -> str:
     kind: EventKind = "environment" if weather_only else "corrosion"
     return (
-        f"Uncalibrated: {history.tallies[kind].count} {kind} events so far; the paper's chamber "
-        f"panels failed at about {LAB_COUNTS[kind][0]}."
+        f"Uncalibrated: {history.event_counts[kind].count} {kind} events so far; the paper's "
+        f"chamber panels failed at about {LAB_COUNTS[kind][0]}."
     )

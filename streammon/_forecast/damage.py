@@ -1,4 +1,4 @@
-"""Runs a damage clock forward: the chance that a panel is still sound at each age."""
+"""Runs a damage model forward: the chance that a panel is still sound at each age."""
 
 import math
 from functools import lru_cache
@@ -10,7 +10,7 @@ from streammon._core.series import Floats
 from streammon._core.times import DAY
 from streammon._forecast.activity import OUTLOOK_DAYS, Prospect
 from streammon._forecast.history import PanelHistory
-from streammon._forecast.life import Clock, Endurance
+from streammon._forecast.life import DamageModel, Endurance
 from streammon._forecast.measures import MARKED_MEASURES, WEATHER_MEASURES, measures_of
 
 # Days from now: close together around today, and 8 % apart far from it, out to a century.
@@ -41,23 +41,23 @@ class Wear(NamedTuple):
 
 
 def wear_of(
-    history: PanelHistory, clock: Clock, endurance: Endurance, prospect: Prospect | None
+    history: PanelHistory, damage: DamageModel, endurance: Endurance, prospect: Prospect | None
 ) -> Wear:
     age = max((history.totals.time - history.start) / DAY, _INSTANT)
     measured = measures_of(history)
     rows, marked, unseen, brevity = [], 0.0, 0.0, 0.0
-    for hand, typical in zip(clock.hands, endurance.rates, strict=True):
-        total, days = measured[hand.measure]
+    for driver, typical in zip(damage.drivers, endurance.rates, strict=True):
+        total, days = measured[driver.measure]
         days = min(days, age)
-        seen = (total + hand.floor * days) / typical
-        rate = (seen + hand.trust_days) / (days + hand.trust_days)
+        seen = (total + driver.floor * days) / typical
+        rate = (seen + driver.trust_days) / (days + driver.trust_days)
         # Time without data did its damage too, at the rate that is expected.
         so_far = (seen + rate * (age - days)) / age
-        excited = rate if hand.measure not in WEATHER_MEASURES else 0.0
-        rows.append((hand.weight, so_far, rate * hand.growth, excited))
-        marked += hand.weight * (hand.measure in MARKED_MEASURES)
-        unseen += hand.weight * (age - days)
-        brevity += hand.weight / (days + hand.trust_days)
+        excited = rate if driver.measure not in WEATHER_MEASURES else 0.0
+        rows.append((driver.weight, so_far, rate * driver.growth, excited))
+        marked += driver.weight * (driver.measure in MARKED_MEASURES)
+        unseen += driver.weight * (age - days)
+        brevity += driver.weight / (days + driver.trust_days)
     table = np.array(rows).reshape(-1, 4)
     weights, sensed = table[:, 0], sum(row[0] for row in rows) or 1.0
 
@@ -71,22 +71,22 @@ def wear_of(
     # The days of the future and of the gaps are unknown alike, so one factor scales both.
     unseen /= sensed
     unknown = _AHEAD + (unseen + _INSTANT)
-    lasting = min(clock.drift**2 + clock.noise_days * brevity / sensed, _MAX_RELATIVE_VARIANCE)
+    lasting = min(damage.drift**2 + damage.noise_days * brevity / sensed, _MAX_RELATIVE_VARIANCE)
     variance = np.log1p(np.minimum(spell / unknown, _MAX_RELATIVE_VARIANCE)) + lasting
     luck = np.exp(_FUTURES * np.sqrt(variance) - variance / 2)
-    # Each hand's rate over the whole life is linear in these three: axes are part, future, offset.
+    # Each driver's lifetime rate is linear in these three: axes are part, future, offset.
     parts = np.empty((3, *luck.shape))
     parts[0] = age - unseen + unseen * luck
     parts[1] = _AHEAD * luck
     parts[2] = surplus * _WITHIN_OUTLOOK * luck
     rates = table[:, 1:] @ (parts / (age + _AHEAD)).reshape(3, -1)
     log_rates = np.log(np.maximum(rates, _INSTANT))
-    covariance = np.array(clock.weight_covariance).reshape(len(rows), len(rows))
+    covariance = np.array(damage.weight_covariance).reshape(len(rows), len(rows))
     doubt = np.maximum((covariance @ log_rates * log_rates).sum(axis=0), 0)
     log_age = np.log(np.maximum(age + OFFSETS, _INSTANT) / endurance.median_days)
     log_pace = (weights @ log_rates).reshape(luck.shape)
     score = (log_age + log_pace) / np.sqrt(endurance.spread**2 + doubt).reshape(luck.shape)
-    sound = np.exp(np.interp(score, *_student_tail(clock.degrees_of_freedom)))
+    sound = np.exp(np.interp(score, *_student_tail(damage.degrees_of_freedom)))
     return Wear(
         np.minimum.accumulate(_FUTURE_WEIGHTS @ sound),
         math.exp(log_pace[1, _STEPS_BACK]),

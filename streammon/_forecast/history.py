@@ -10,7 +10,7 @@ from streammon._core.state import Doubles
 from streammon._core.times import DAY
 from streammon._forecast.activity import Activity, Marks
 from streammon._forecast.model import Model, for_coating
-from streammon._forecast.track_record import TrackRecord
+from streammon._forecast.outlook_errors import OutlookErrors
 from streammon._operators.intensity import Excitation
 
 
@@ -28,7 +28,7 @@ class Totals(NamedTuple):
 
 
 @dataclass(frozen=True, slots=True)
-class Tally:
+class EventCount:
     """A panel's events of one kind. `reached` holds when each of the `targets` was counted."""
 
     excitation: Excitation
@@ -38,11 +38,11 @@ class Tally:
     mark_sum: float = 0.0
     mark_square_sum: float = 0.0
 
-    def plus(self, time: float, mark: float) -> "Tally":
+    def plus(self, time: float, mark: float) -> "EventCount":
         excitation = Excitation(self.excitation.beta, self.excitation.time, self.excitation.value)
         excitation.update(time, mark)
         count = self.count + 1
-        return Tally(
+        return EventCount(
             excitation,
             self.targets,
             self.reached + (time,) * self.targets.count(count),
@@ -60,10 +60,10 @@ class PanelHistory(NamedTuple):
     coating: str | None
     start: float
     totals: Totals
-    tallies: dict[EventKind, Tally]
+    event_counts: dict[EventKind, EventCount]
     activity: Activity
     marks: Marks
-    track_record: TrackRecord
+    outlook_errors: OutlookErrors
     failed_at: float | None = None
     # The onset detector's statistic, or None while it is not yet testing.
     cusum: float | None = None
@@ -74,28 +74,28 @@ class PanelHistory(NamedTuple):
     def begin(
         cls, platform: str, panel: str | None, coating: str | None, start: float, model: Model
     ) -> Self:
-        tallies = {}
+        event_counts = {}
         for kind in EVENT_KINDS:
             counts = for_coating(model.counts_at_failure.get(kind, {}), coating)
             targets = [max(1, math.ceil(n)) for n in (counts.low, counts.high)] if counts else []
-            tallies[kind] = Tally(Excitation(model.hawkes_of(kind).beta), tuple(targets))
+            event_counts[kind] = EventCount(Excitation(model.hawkes_of(kind).beta), tuple(targets))
         return cls(
             platform,
             panel,
             coating,
             start,
             Totals(start),
-            tallies,
+            event_counts,
             Activity(model.profile, start / DAY),
             Marks(),
-            TrackRecord(),
+            OutlookErrors(),
         )
 
     def after_event(self, kind: EventKind, time: float, mark: float, totals: Totals) -> Self:
         """`time` is the event's own; `totals` are those of the reading that confirmed it."""
-        tallies = self.tallies | {kind: self.tallies[kind].plus(time, mark)}
+        event_counts = self.event_counts | {kind: self.event_counts[kind].plus(time, mark)}
         marks = self.marks.plus(mark) if kind == "corrosion" else self.marks
-        return self._replace(tallies=tallies, totals=totals, marks=marks)
+        return self._replace(event_counts=event_counts, totals=totals, marks=marks)
 
     def after_cycle(self, totals: Totals, cusum: float | None, failed: bool) -> Self:
         failed_at = self.failed_at or (totals.time if failed else None)
@@ -106,7 +106,7 @@ class PanelHistory(NamedTuple):
         return self._replace(
             totals=totals,
             activity=activity,
-            track_record=self.track_record.after_day(activity),
+            outlook_errors=self.outlook_errors.after_day(activity),
             marks=marks._replace(influence=0.0),
             failed_at=failed_at,
             cusum=cusum,

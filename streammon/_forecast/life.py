@@ -1,8 +1,11 @@
-"""The life model as a model file holds it. `docs/forecast.md` explains it."""
+"""The life model as a model file holds it. `docs/forecast.md` explains it.
+
+The aliases are the keys that model files were released with.
+"""
 
 from typing import Annotated, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import ConfigDict, Field, model_validator
 
 from streammon._core.settings import NonNegative, Positive, Section
 
@@ -22,8 +25,8 @@ Measure = Literal[
 Signed = Annotated[float, Field(ge=-1e9, le=1e9)]
 
 
-class Hand(Section):
-    """One measure's part in a damage clock. Rates are per observed day."""
+class Driver(Section):
+    """One measure's part in a damage model. Rates are per observed day."""
 
     measure: Measure
     weight: Annotated[float, Field(ge=0, le=1)]
@@ -36,7 +39,7 @@ class Hand(Section):
 
 
 class Endurance(Section):
-    """The life of a coating class at its typical `rates`, one for each hand, floors included."""
+    """The life of a coating class at its typical `rates`, one for each driver, floors included."""
 
     median_days: Positive
     # The scale of log life: the spread between panels, with the error of the median.
@@ -44,10 +47,12 @@ class Endurance(Section):
     rates: tuple[Positive, ...]
 
 
-class Clock(Section):
-    """Damage is age times the product of each hand's relative rate to the power of its weight."""
+class DamageModel(Section):
+    """Damage is age times the product of each driver's relative rate to the power of its weight."""
 
-    hands: tuple[Hand, ...]
+    model_config = ConfigDict(populate_by_name=True, serialize_by_alias=True)
+
+    drivers: tuple[Driver, ...] = Field(alias="hands")
     weight_covariance: tuple[tuple[Signed, ...], ...]
     coatings: dict[str, Endurance]
     degrees_of_freedom: Annotated[float, Field(ge=1, le=1e9)]
@@ -61,9 +66,9 @@ class Clock(Section):
         if ANY_COATING not in self.coatings:
             raise ValueError(f"coatings must have an entry {ANY_COATING!r}")
         rows = [*self.weight_covariance, *(coating.rates for coating in self.coatings.values())]
-        if any(len(row) != len(self.hands) for row in [self.weight_covariance, *rows]):
-            raise ValueError("rates and weight_covariance must have one entry for each hand")
-        if sum(hand.weight for hand in self.hands) > 1.001:
+        if any(len(row) != len(self.drivers) for row in [self.weight_covariance, *rows]):
+            raise ValueError("rates and weight_covariance must have one entry for each driver")
+        if sum(driver.weight for driver in self.drivers) > 1.001:
             raise ValueError("the weights must not add up to more than 1")
         return self
 
@@ -76,9 +81,11 @@ class Delay(Section):
 
 
 class Life(Section):
-    """`weather_clock` serves panels with no current."""
+    """`weather_damage` serves panels with no current."""
+
+    model_config = ConfigDict(populate_by_name=True, serialize_by_alias=True)
 
     labels: Literal["visual", "tau"]
-    clock: Clock
-    weather_clock: Clock
+    damage: DamageModel = Field(alias="clock")
+    weather_damage: DamageModel = Field(alias="weather_clock")
     detector_delay: Delay

@@ -1,4 +1,4 @@
-"""The measures of exposure that a damage clock may run on."""
+"""The measures of exposure that a damage model may run on."""
 
 from streammon._forecast.history import PanelHistory
 from streammon._forecast.life import Measure
@@ -21,16 +21,16 @@ MEASURE_NAMES: dict[Measure, str] = {
 
 def measures_of(history: PanelHistory) -> dict[Measure, tuple[float, float]]:
     """Each measure's total, and the days for which its sensors were read."""
-    totals, tallies = history.totals, history.tallies
+    totals, event_counts = history.totals, history.event_counts
     current, humidity = totals.current_hours / 24, totals.humidity_hours / 24
     both = min(current, humidity)
     return {
-        "corrosion_events": (tallies["corrosion"].count, current),
-        "corrosion_marks": (tallies["corrosion"].mark_sum, current),
-        "hybrid_events": (tallies["hybrid"].count, both),
-        "hybrid_marks": (tallies["hybrid"].mark_sum, both),
+        "corrosion_events": (event_counts["corrosion"].count, current),
+        "corrosion_marks": (event_counts["corrosion"].mark_sum, current),
+        "hybrid_events": (event_counts["hybrid"].count, both),
+        "hybrid_marks": (event_counts["hybrid"].mark_sum, both),
         "charge": (totals.charge_coulombs, current),
-        "environment_events": (tallies["environment"].count, humidity),
+        "environment_events": (event_counts["environment"].count, humidity),
         "wet_hours": (totals.wet_hours, humidity),
         "conductance": (totals.microsiemens_hours, totals.conductance_hours / 24),
     }

@@ -5,7 +5,15 @@ from functools import cache
 
 from streammon._core.messages import EventKind
 from streammon._core.settings import Profile
-from streammon._forecast.life import ANY_COATING, Clock, Delay, Endurance, Hand, Life, Measure
+from streammon._forecast.life import (
+    ANY_COATING,
+    DamageModel,
+    Delay,
+    Driver,
+    Endurance,
+    Life,
+    Measure,
+)
 from streammon._forecast.model import LAB_COUNTS, LAB_HOURS
 
 # The detector needs three cycles above its baseline, and blisters take a little while to tell.
@@ -24,13 +32,13 @@ _OUTDOOR_PACE = 0.4
 def published_life(profile: Profile) -> Life:
     return Life(
         labels="visual",
-        clock=_counting(profile, "corrosion", "corrosion_events"),
-        weather_clock=_counting(profile, "environment", "environment_events"),
+        damage=_counting(profile, "corrosion", "corrosion_events"),
+        weather_damage=_counting(profile, "environment", "environment_events"),
         detector_delay=USUAL_DETECTOR_DELAY,
     )
 
 
-def _counting(profile: Profile, kind: EventKind, measure: Measure) -> Clock:
+def _counting(profile: Profile, kind: EventKind, measure: Measure) -> DamageModel:
     mean, variation = LAB_COUNTS[kind]
     log_variance = math.log1p(variation**2)
     rate = mean / (LAB_HOURS[0] / 24) * (1 if profile == "lab" else _OUTDOOR_PACE)
@@ -40,8 +48,8 @@ def _counting(profile: Profile, kind: EventKind, measure: Measure) -> Clock:
         spread=math.sqrt(log_variance + _FOREIGNNESS[profile] ** 2),
         rates=(rate + floor,),
     )
-    return Clock(
-        hands=(Hand(measure=measure, weight=1, floor=floor, trust_days=_TRUST_DAYS[profile]),),
+    return DamageModel(
+        drivers=(Driver(measure=measure, weight=1, floor=floor, trust_days=_TRUST_DAYS[profile]),),
         weight_covariance=((0.0,),),
         coatings={ANY_COATING: endurance},
         degrees_of_freedom=5,

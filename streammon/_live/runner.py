@@ -16,13 +16,13 @@ from paho.mqtt.client import MQTTMessage
 
 from streammon._core.commands import Command, Reply
 from streammon._core.errors import StreammonError
-from streammon._live.connection import BrokerError, Connection
-from streammon._live.embedded import EmbeddedBroker
-from streammon._live.engine import Engine
-from streammon._live.home_assistant import Discovery
-from streammon._live.intake import Incoming
-from streammon._live.link import Link
-from streammon._live.sender import Refusals, Sender
+from streammon._live.intake.messages import Incoming
+from streammon._live.mqtt.connection import BrokerError, Connection
+from streammon._live.mqtt.embedded import EmbeddedBroker
+from streammon._live.mqtt.home_assistant import Discovery
+from streammon._live.mqtt.sender import Refusals, Sender
+from streammon._live.mqtt.session import BrokerSession
+from streammon._live.processing.engine import Engine
 from streammon._live.watchdog import Watchdog
 from streammon._store.database import is_damage
 
@@ -38,13 +38,13 @@ class Runner:
     def __init__(
         self,
         engine: Engine,
-        link: Link,
+        session: BrokerSession,
         prefix: str,
         broker: EmbeddedBroker | None = None,
         new_discovery: Callable[[], Discovery | None] = lambda: None,
     ) -> None:
         self._new_discovery = new_discovery
-        self._engine, self._link, self._prefix, self._broker = engine, link, prefix, broker
+        self._engine, self._session, self._prefix, self._broker = engine, session, prefix, broker
         self.vitals = engine.vitals
         self._line: tuple[Connection, Sender] | None = None
         # Kept until a commit succeeds: not every message comes again.
@@ -95,7 +95,7 @@ class Runner:
             self._flush()
         finally:
             if self._line:
-                self._link.sign_off(self._drop_line(), reason)
+                self._session.sign_off(self._drop_line(), reason)
 
     def _turn_or_leave(self) -> None:
         try:
@@ -108,11 +108,15 @@ class Runner:
                 # Ours may now be the only copy.
                 self._step(process=False)
             finally:
-                self._link.lost(error)
+                self._session.lost(error)
 
     def _turn(self) -> None:
         can_connect = not self._line and not self.vitals.storage_error
-        if can_connect and time.monotonic() >= self._link.retry_at and (new := self._link.open()):
+        if (
+            can_connect
+            and time.monotonic() >= self._session.retry_at
+            and (new := self._session.open())
+        ):
             discovery = self._new_discovery()
             self._line = new, Sender(new, self._engine, self._prefix, self._refusals, discovery)
             self.vitals.connected = True
@@ -181,7 +185,7 @@ class Runner:
             logger.error("%s. Acknowledging nothing; the broker keeps the readings.", complaint)
         self.vitals.storage_error = complaint
         if self._line:
-            self._link.sign_off(self._drop_line(), complaint)
+            self._session.sign_off(self._drop_line(), complaint)
         self._sleep(_STORAGE_RETRY_SECONDS)
 
     def _drop_line(self) -> Connection:

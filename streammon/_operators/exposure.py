@@ -7,7 +7,7 @@ import numpy as np
 
 from streammon._core.series import Floats
 from streammon._core.state import NEVER
-from streammon._operators.columns import Flags, Indices, time_above
+from streammon._operators.vectorised import Flags, Indices, time_above
 
 
 @dataclass(slots=True)

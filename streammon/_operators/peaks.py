@@ -8,7 +8,7 @@ import numpy as np
 
 from streammon._core.series import Floats
 from streammon._core.state import NEVER, Doubles, doubles
-from streammon._operators.columns import Flags, local_maxima, quantile
+from streammon._operators.vectorised import Flags, local_maxima, quantile
 
 
 class Peak(NamedTuple):

@@ -6,18 +6,18 @@ from streammon._core.messages import Output
 from streammon._core.reading import Reading
 from streammon._core.series import Series
 from streammon._pipeline.blocks import feed
+from streammon._pipeline.method import Method
 from streammon._pipeline.platform import PlatformPipeline
-from streammon._pipeline.rules import Rules
 
 
 def process(
     platform: str,
     readings: Series | Sequence[Reading],
-    rules: Rules,
+    method: Method,
     report: Callable[[float], None] = lambda share: None,
 ) -> Iterator[Output]:
     """Every result of readings in rising time, ending with the forecasts a monitor would hold."""
-    pipeline = PlatformPipeline.begin(platform, rules)
+    pipeline = PlatformPipeline.begin(platform, method)
     for outputs in feed(pipeline, readings, report):
         yield from outputs
     yield from pipeline.latest_forecasts(only_new=True)

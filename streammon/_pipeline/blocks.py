@@ -14,10 +14,10 @@ from streammon._core.messages import Output
 from streammon._core.reading import Reading
 from streammon._core.series import Series
 from streammon._core.times import HOUR
-from streammon._operators.columns import onsets
 from streammon._operators.cycles import CycleFinder, Span
 from streammon._operators.peaks import Peak
-from streammon._pipeline.panel import PanelTrack
+from streammon._operators.vectorised import onsets
+from streammon._pipeline.panel import PanelPipeline
 from streammon._pipeline.platform import PlatformPipeline
 
 _LARGEST = 8192
@@ -30,7 +30,7 @@ class _Happening:
     """What one reading sets off."""
 
     span: Span | None = None
-    peaks: list[tuple[PanelTrack, Peak]] = field(default_factory=list)
+    peaks: list[tuple[PanelPipeline, Peak]] = field(default_factory=list)
     environment: bool = False
 
 
@@ -76,11 +76,11 @@ def _is_ordinary(pipeline: PlatformPipeline, block: Series) -> bool:
 
 def _scan(pipeline: PlatformPipeline, cycles: CycleFinder, block: Series) -> Iterator[list[Output]]:
     """Each step is that of `PlatformPipeline.update`, in the same order."""
-    times, around = block.time, pipeline.around
+    times, environment = block.time, pipeline.environment
     tracks = {p: track for p, track in pipeline.panels.items() if p in block.current_ua}
     wetness = np.where(np.isfinite(block.rh), block.rh > cycles.settings.wet_rh, np.nan)
-    wet_time = around.wet_time.course(times, wetness)
-    conductance = around.conductance.course(times, block.conductance_us)
+    wet_time = environment.wet_time.course(times, wetness)
+    conductance = environment.conductance.course(times, block.conductance_us)
     charges = [track.charge.course(times, block.current_ua[p]) for p, track in tracks.items()]
     for index, happening in sorted(_happenings(pipeline, cycles, tracks, block).items()):
         outputs: list[Output] = []
@@ -95,7 +95,7 @@ def _scan(pipeline: PlatformPipeline, cycles: CycleFinder, block: Series) -> Ite
         for charge in charges:
             charge.move_to(index + 1)
         for track, peak in happening.peaks:
-            outputs += track.on_peak(peak, time, around)
+            outputs += track.on_peak(peak, time, environment)
         if happening.environment:
             pipeline.count_environment_event(time, outputs)
         if span:
@@ -108,19 +108,19 @@ def _scan(pipeline: PlatformPipeline, cycles: CycleFinder, block: Series) -> Ite
 
 
 def _happenings(
-    pipeline: PlatformPipeline, cycles: CycleFinder, tracks: dict[str, PanelTrack], block: Series
+    pipeline: PlatformPipeline, cycles: CycleFinder, tracks: dict[str, PanelPipeline], block: Series
 ) -> dict[int, _Happening]:
     times, rh, conductance = block.time, block.rh, block.conductance_us
     happenings: defaultdict[int, _Happening] = defaultdict(_Happening)
     for index, span in cycles.scan(times, rh):
         happenings[index].span = span
-    hybrid = pipeline.hybrid.scan(times, rh, conductance)
+    hybrid = pipeline.hybrid_condition.scan(times, rh, conductance)
     for panel, track in tracks.items():
         currents = block.current_ua[panel]
         if len(read := np.flatnonzero(np.isfinite(currents))):
             for index, peak in track.peaks.scan(times[read], currents[read], hybrid[read]):
                 happenings[int(read[index])].peaks.append((track, peak))
-    hazardous = pipeline.environment.scan(times, rh, conductance)
+    hazardous = pipeline.environment_condition.scan(times, rh, conductance)
     for index in onsets(hazardous, pipeline.was_hazardous).tolist():
         happenings[index].environment = True
     pipeline.was_hazardous = bool(hazardous[-1])

@@ -6,8 +6,8 @@ import zlib
 from pydantic import TypeAdapter
 
 from streammon._core.settings import CycleSettings, OnsetSettings
+from streammon._pipeline.method import Method
 from streammon._pipeline.platform import PlatformPipeline
-from streammon._pipeline.rules import Rules
 
 
 @functools.cache
@@ -19,12 +19,12 @@ def save(pipeline: PlatformPipeline) -> bytes:
     return zlib.compress(_adapter().dump_json(pipeline), 1)
 
 
-def restore(checkpoint: bytes, rules: Rules) -> PlatformPipeline:
-    """Rebuild a pipeline that was saved under the same rules; `ValueError` if it is damaged."""
+def restore(checkpoint: bytes, method: Method) -> PlatformPipeline:
+    """Rebuild a pipeline that was saved under the same method; `ValueError` if it is damaged."""
     shared = {
-        Rules: rules,
-        CycleSettings: rules.settings.cycles,
-        OnsetSettings: rules.settings.onset,
+        Method: method,
+        CycleSettings: method.settings.cycles,
+        OnsetSettings: method.settings.onset,
     }
     try:
         return _adapter().validate_json(zlib.decompress(checkpoint), context=shared)

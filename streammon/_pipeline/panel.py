@@ -23,24 +23,29 @@ from streammon._operators.intensity import Excitation
 from streammon._operators.onset import Wlcusum, threshold_of
 from streammon._operators.peaks import Peak, PeakDetector
 from streammon._operators.tail import NoFit, TailFit, fit_tail
+from streammon._pipeline.alarm_rules import (
+    ActivityRule,
+    OnsetRule,
+    PanelFaultRule,
+    failure_expected_rule,
+)
 from streammon._pipeline.alarms import AlarmBoard
-from streammon._pipeline.rules import Rules
-from streammon._pipeline.surroundings import Surroundings
-from streammon._pipeline.watches import ActivityWatch, OnsetWatch, SightWatch, watch_forecast
+from streammon._pipeline.environment import Environment
+from streammon._pipeline.method import Method
 
 
 @dataclass(slots=True)
-class PanelTrack:
-    rules: Shared[Rules]
+class PanelPipeline:
+    method: Shared[Method]
     history: PanelHistory
     alarms: AlarmBoard
     peaks: PeakDetector
     charge: Integral
-    onset: OnsetWatch
-    activity: ActivityWatch
+    onset: OnsetRule
+    activity: ActivityRule
     # The platform's exposure when this life began.
     exposure_before: tuple[float, float, float, float]
-    sight: SightWatch = field(default_factory=SightWatch)
+    faults: PanelFaultRule = field(default_factory=PanelFaultRule)
     tail_times: Doubles = field(default_factory=doubles)
     tail_currents: Doubles = field(default_factory=doubles)
     # What the latest forecast is to be made from; None until there is one to make.
@@ -50,16 +55,16 @@ class PanelTrack:
     @classmethod
     def begin(
         cls,
-        rules: Rules,
+        method: Method,
         alarms: AlarmBoard,
         coating: str | None,
         time: float,
-        around: Surroundings,
+        environment: Environment,
     ) -> Self:
-        events, readings = rules.settings.events, rules.settings.readings
+        events, readings = method.settings.events, method.settings.readings
         return cls(
-            rules,
-            PanelHistory.begin(alarms.platform, alarms.panel, coating, time, rules.model),
+            method,
+            PanelHistory.begin(alarms.platform, alarms.panel, coating, time, method.model),
             alarms,
             PeakDetector(
                 events.peak_window_hours * HOUR,
@@ -68,17 +73,17 @@ class PanelTrack:
                 events.min_current_ua,
             ),
             Integral(readings.max_gap_hours * HOUR, readings.current_floor_ua),
-            OnsetWatch(Wlcusum(rules.settings.onset)),
-            ActivityWatch(Excitation(rules.activity_hawkes.beta)),
-            around.exposure(),
+            OnsetRule(Wlcusum(method.settings.onset)),
+            ActivityRule(Excitation(method.activity_hawkes.beta)),
+            environment.exposure(),
         )
 
     @property
     def has_current(self) -> bool:
         return self.charge.last_time != NEVER
 
-    def totals(self, time: float, around: Surroundings) -> Totals:
-        humidity, wet, conductance, salt = around.exposure()
+    def totals(self, time: float, environment: Environment) -> Totals:
+        humidity, wet, conductance, salt = environment.exposure()
         before = self.exposure_before
         return Totals(
             time,
@@ -91,33 +96,33 @@ class PanelTrack:
         )
 
     def count(
-        self, kind: EventKind, time: float, mark: float, now: float, around: Surroundings
+        self, kind: EventKind, time: float, mark: float, now: float, environment: Environment
     ) -> None:
-        totals = self.totals(now, around)
+        totals = self.totals(now, environment)
         self.history = self.history.after_event(kind, time, mark, totals)
-        self.take_view(around)
+        self.take_view(environment)
 
-    def on_peak(self, peak: Peak, now: float, around: Surroundings) -> list[Output]:
+    def on_peak(self, peak: Peak, now: float, environment: Environment) -> list[Output]:
         outputs: list[Output] = []
         kinds: tuple[EventKind, ...] = ("corrosion", "hybrid") if peak.flagged else ("corrosion",)
         for kind in kinds:
-            self.count(kind, peak.time, peak.value, now, around)
-            tally = self.history.tallies[kind]
-            outputs.append(around.event(self.rules, self.alarms, kind, peak.value, tally))
-        limit = self.rules.settings.alarms.activity_ratio
+            self.count(kind, peak.time, peak.value, now, environment)
+            counted = self.history.event_counts[kind]
+            outputs.append(environment.event(self.method, self.alarms, kind, peak.value, counted))
+        limit = self.method.settings.alarms.activity_ratio
         outputs += self.activity.after_event(
-            self.alarms, self.rules.activity_hawkes, limit, (peak.time, peak.value), now
+            self.alarms, self.method.activity_hawkes, limit, (peak.time, peak.value), now
         )
         return outputs
 
-    def take_view(self, around: Surroundings) -> None:
-        self.view, self.forecast_due = PanelView(self.history, around.densities()), True
+    def take_view(self, environment: Environment) -> None:
+        self.view, self.forecast_due = PanelView(self.history, environment.densities()), True
 
     def start_tail(self) -> None:
         del self.tail_times[:], self.tail_currents[:]
 
-    def end_cycle(self, span: Span, wet_hours: float, around: Surroundings) -> list[Output]:
-        settings, now = self.rules.settings, span.end
+    def end_cycle(self, span: Span, wet_hours: float, environment: Environment) -> list[Output]:
+        settings, now = self.method.settings, span.end
         fit, is_reversed = self._fit(span), self._is_tail_negative()
         self.start_tail()
         outdoors = settings.profile == "outdoor"
@@ -128,29 +133,29 @@ class PanelTrack:
             alarms += self.onset.update(self.alarms, tau, start, now, outdoors)
         failed = not outdoors and self.alarms.is_active("coating_failure")
         expects_tails = self.onset.detector.is_armed and not (outdoors or failed)
-        self.sight.count(span, missed=expects_tails and tau is None and self._is_coated)
+        self.faults.count(span, missed=expects_tails and tau is None and self._is_coated)
         if span.dried_at is not None:
-            self.sight.is_reversed = is_reversed
-        if around.has_had_current:
-            alarms += self.sight.report(self.alarms, now, self._lack(span, around))
+            self.faults.is_reversed = is_reversed
+        if environment.has_had_current:
+            alarms += self.faults.report(self.alarms, now, self._lack(span, environment))
         if self.charge.last_time >= span.start:
             alarms += self.activity.after_cycle(
-                self.alarms, self.rules.activity_hawkes, settings.alarms.activity_ratio, now
+                self.alarms, self.method.activity_hawkes, settings.alarms.activity_ratio, now
             )
-        totals = self.totals(now, around)
+        totals = self.totals(now, environment)
         self.history = self.history.after_cycle(totals, self.onset.statistic, failed)
         # A platform with no panel has nothing to forecast from until it has events.
         if self.history.panel or self.view:
-            self.take_view(around)
+            self.take_view(environment)
         return [self._cycle(span, fit, wet_hours), *alarms]
 
     def forecast(self) -> Forecast | None:
-        view, rules, self.forecast_due = self.view, self.rules, False
-        return make_forecast(view, rules.model, rules.settings) if view else None
+        view, method, self.forecast_due = self.view, self.method, False
+        return make_forecast(view, method.model, method.settings) if view else None
 
     def forecast_and_alarms(self) -> list[Output]:
         if forecast := self.forecast():
-            return [forecast, *watch_forecast(self.alarms, forecast, self.rules.settings)]
+            return [forecast, *failure_expected_rule(self.alarms, forecast, self.method.settings)]
         return []
 
     @property
@@ -158,7 +163,7 @@ class PanelTrack:
         return self.history.coating != UNCOATED
 
     def _fit(self, span: Span) -> TailFit | NoFit:
-        settings = self.rules.settings
+        settings = self.method.settings
         if self.charge.last_time < span.start:
             return NoFit("no current readings")
         if not span.saw_humidity:
@@ -179,12 +184,12 @@ class PanelTrack:
         return fit.at_least_hours if is_telling else None
 
     def _is_tail_negative(self) -> bool:
-        floor, tail = max(self.rules.settings.readings.current_floor_ua, 1e-3), self.tail_currents
+        floor, tail = max(self.method.settings.readings.current_floor_ua, 1e-3), self.tail_currents
         return bool(tail) and max(tail) <= floor and min(tail) < -5 * floor
 
-    def _lack(self, span: Span, around: Surroundings) -> str | None:
+    def _lack(self, span: Span, environment: Environment) -> str | None:
         """What was missing for the whole cycle. A failure shows only in current and RH together."""
-        last_current, last_rh = self.charge.last_time, around.wet_time.last_time
+        last_current, last_rh = self.charge.last_time, environment.wet_time.last_time
         if last_current < span.start and self.history.start <= span.start:
             return f"has sent no current since {spoken(max(last_current, self.history.start))}"
         if not span.saw_humidity and NEVER < last_rh < span.start:
@@ -213,7 +218,7 @@ class PanelTrack:
             reason=fit.reason if isinstance(fit, NoFit) else None,
             fit=curve,
             cusum=brief(statistic or 0.0),
-            cusum_threshold=brief(threshold_of(self.rules.settings.onset)),
+            cusum_threshold=brief(threshold_of(self.method.settings.onset)),
             detector_armed=statistic is not None,
             wet_hours=brief(wet_hours),
             charge_coulombs=brief(history.totals.charge_coulombs) if self.has_current else None,

@@ -7,16 +7,16 @@ from streammon._core.messages import EVENT_KINDS, Alarm, Forecast, Output
 from streammon._core.reading import Reading
 from streammon._core.state import NEVER, Shared
 from streammon._core.times import HOUR
-from streammon._forecast.history import Tally
+from streammon._forecast.history import EventCount
 from streammon._operators.cycles import CycleFinder, Span
 from streammon._operators.exposure import Integral, TimeAbove, WetAndSalty
-from streammon._operators.faults import SensorChecks
 from streammon._operators.intensity import DailyDensity, Excitation
+from streammon._operators.sensor_checks import SensorChecks
 from streammon._operators.strays import StrayFilter
 from streammon._pipeline.alarms import AlarmBoard
-from streammon._pipeline.panel import PanelTrack
-from streammon._pipeline.rules import Reset, Rules
-from streammon._pipeline.surroundings import Surroundings
+from streammon._pipeline.environment import Environment
+from streammon._pipeline.method import Method, Reset
+from streammon._pipeline.panel import PanelPipeline
 
 # The key of the track that stands in for panels on a platform that has none.
 _NO_PANEL = ""
@@ -26,13 +26,13 @@ _NO_PANEL = ""
 class PlatformPipeline:
     """Takes one platform's readings in rising time, and returns what each gives rise to."""
 
-    rules: Shared[Rules]
+    method: Shared[Method]
     strays: StrayFilter
     checks: SensorChecks
-    environment: WetAndSalty
-    hybrid: WetAndSalty
-    around: Surroundings
-    environment_events: Tally
+    environment_condition: WetAndSalty
+    hybrid_condition: WetAndSalty
+    environment: Environment
+    environment_events: EventCount
     alarms: AlarmBoard
     forecasting: bool = True
     cycles: CycleFinder | None = None
@@ -40,12 +40,12 @@ class PlatformPipeline:
     was_hazardous: bool = False
     wet_before_cycle: float = 0.0
     # In order of id, so that results do not depend on the order of keys in a payload.
-    panels: dict[str, PanelTrack] = field(default_factory=dict)
+    panels: dict[str, PanelPipeline] = field(default_factory=dict)
     coming_resets: list[Reset] = field(default_factory=list)
 
     @classmethod
-    def begin(cls, platform: str, rules: Rules) -> Self:
-        settings = rules.settings
+    def begin(cls, platform: str, method: Method) -> Self:
+        settings = method.settings
         events, readings = settings.events, settings.readings
         gap = readings.max_gap_hours * HOUR
 
@@ -59,7 +59,7 @@ class PlatformPipeline:
             )
 
         return cls(
-            rules,
+            method,
             StrayFilter(readings.stray_hours * HOUR, readings.earliest_time, readings.latest_time),
             SensorChecks(
                 settings.alarms.stuck_rh_hours * HOUR,
@@ -69,10 +69,10 @@ class PlatformPipeline:
             ),
             condition("environment"),
             condition("hybrid"),
-            Surroundings(
+            Environment(
                 Integral(gap), Integral(gap), {kind: DailyDensity() for kind in EVENT_KINDS}
             ),
-            Tally(Excitation(rules.model.hawkes_of("environment").beta), ()),
+            EventCount(Excitation(method.model.hawkes_of("environment").beta), ()),
             AlarmBoard(platform, None),
         )
 
@@ -101,16 +101,18 @@ class PlatformPipeline:
         return [alarm for board in boards for alarm in board.latest.values()]
 
     def end_cycle(self, span: Span, outputs: list[Output]) -> None:
-        wet_hours = (self.around.wet_time.total - self.wet_before_cycle) / HOUR
-        self.wet_before_cycle = self.around.wet_time.total
+        wet_hours = (self.environment.wet_time.total - self.wet_before_cycle) / HOUR
+        self.wet_before_cycle = self.environment.wet_time.total
         for track in self.panels.values():
-            outputs += track.end_cycle(span, wet_hours, self.around)
+            outputs += track.end_cycle(span, wet_hours, self.environment)
 
     def count_environment_event(self, time: float, outputs: list[Output]) -> None:
-        self.environment_events = tally = self.environment_events.plus(time, 1.0)
-        outputs.append(self.around.event(self.rules, self.alarms, "environment", 1.0, tally))
+        self.environment_events = counted = self.environment_events.plus(time, 1.0)
+        outputs.append(
+            self.environment.event(self.method, self.alarms, "environment", 1.0, counted)
+        )
         for track in self.panels.values():
-            track.count("environment", time, 1.0, time, self.around)
+            track.count("environment", time, 1.0, time, self.environment)
 
     def forecast(self, outputs: list[Output]) -> None:
         for track in self.panels.values() if self.forecasting else ():
@@ -118,15 +120,15 @@ class PlatformPipeline:
 
     def _process(self, reading: Reading, outputs: list[Output]) -> None:
         time, rh, conductance, _, _, currents = reading
-        cycles, around = self.cycles or self._start(time), self.around
+        cycles, environment = self.cycles or self._start(time), self.environment
         if self.checks.faults or self.reported_faults:
             self._report_faults(time, outputs)
         if rh is not None:
-            around.wet_time.update(time, 1.0 if rh > cycles.settings.wet_rh else 0.0)
+            environment.wet_time.update(time, 1.0 if rh > cycles.settings.wet_rh else 0.0)
         if conductance is not None:
-            around.conductance.update(time, conductance)
+            environment.conductance.update(time, conductance)
         span = cycles.update(time, rh)
-        hybrid = self.hybrid.update(time, rh, conductance)
+        hybrid = self.hybrid_condition.update(time, rh, conductance)
         if span:
             self.end_cycle(span, outputs)
         if time == cycles.dried_at:
@@ -143,8 +145,8 @@ class PlatformPipeline:
                     track.tail_times.append(time)
                     track.tail_currents.append(current)
                 if peak := track.peaks.update(time, current, hybrid):
-                    outputs += track.on_peak(peak, time, around)
-        hazardous = self.environment.update(time, rh, conductance)
+                    outputs += track.on_peak(peak, time, environment)
+        hazardous = self.environment_condition.update(time, rh, conductance)
         if hazardous and not self.was_hazardous:
             self.count_environment_event(time, outputs)
         self.was_hazardous = hazardous
@@ -153,28 +155,30 @@ class PlatformPipeline:
             self.forecast(outputs)
 
     def _start(self, time: float) -> CycleFinder:
-        self.cycles = CycleFinder(self.rules.settings.cycles, self.around.wet_time.max_gap, time)
-        for panel in sorted(self.rules.coatings.get(self.alarms.platform, {})) or [_NO_PANEL]:
+        self.cycles = CycleFinder(
+            self.method.settings.cycles, self.environment.wet_time.max_gap, time
+        )
+        for panel in sorted(self.method.coatings.get(self.alarms.platform, {})) or [_NO_PANEL]:
             self._begin_life(panel, time)
         return self.cycles
 
     def _admit(self, panel: str, time: float) -> None:
         """A panel's age counts from its first current."""
-        self.around.has_had_current = True
+        self.environment.has_had_current = True
         self.panels.pop(_NO_PANEL, None)
         self._begin_life(panel, time)
         self.panels = dict(sorted(self.panels.items()))
 
-    def _begin_life(self, panel: str, time: float, coating: str | None = None) -> PanelTrack:
+    def _begin_life(self, panel: str, time: float, coating: str | None = None) -> PanelPipeline:
         platform = self.alarms.platform
         if earlier := self.panels.get(panel):
             board, coating = earlier.alarms, coating or earlier.history.coating
         else:
             board = AlarmBoard(platform, panel or None)
-            coating = coating or self.rules.coatings.get(platform, {}).get(panel)
-        track = PanelTrack.begin(self.rules, board, coating, time, self.around)
+            coating = coating or self.method.coatings.get(platform, {}).get(panel)
+        track = PanelPipeline.begin(self.method, board, coating, time, self.environment)
         if earlier and earlier.view:
-            track.take_view(self.around)
+            track.take_view(self.environment)
         self.panels[panel] = track
         return track
 

@@ -11,8 +11,8 @@ from streammon._forecast.history import PanelHistory, PanelView, Totals
 from streammon._forecast.model import Model
 from streammon._operators.intensity import DailyDensity
 from streammon._pipeline.blocks import feed
+from streammon._pipeline.method import Method
 from streammon._pipeline.platform import PlatformPipeline
-from streammon._pipeline.rules import Rules
 
 
 class Step(NamedTuple):
@@ -74,11 +74,11 @@ class PanelTrace:
 def trace_panels(
     platform: str,
     readings: Series | Sequence[Reading],
-    rules: Rules,
+    method: Method,
     report: Callable[[float], None] = lambda share: None,
 ) -> dict[str, PanelTrace]:
     """Run the pipeline, without forecasts, and return each panel's trace by its id."""
-    pipeline = PlatformPipeline.begin(platform, rules)
+    pipeline = PlatformPipeline.begin(platform, method)
     pipeline.forecasting = False
     steps: dict[str, list[Step]] = {}
     events: list[tuple[float, Event]] = []
@@ -96,7 +96,7 @@ def trace_panels(
             panel,
             track.history.coating,
             track.history.start,
-            track.totals(pipeline.time, pipeline.around),
+            track.totals(pipeline.time, pipeline.environment),
             [step for step in steps.get(panel, []) if step.totals.time > track.history.start],
             track.history.failed_at,
             events,

@@ -6,12 +6,12 @@ from typing import NamedTuple
 
 from streammon._core.messages import Alarm
 from streammon._core.times import DAY
-from streammon._pipeline.rules import Reset
+from streammon._pipeline.method import Reset
 
 _SAME_EPISODE = 3 * DAY
 
 
-class Entry(NamedTuple):
+class JournalLine(NamedTuple):
     """One line of the journal. `logged_at` is by the box's clock, `time` by the readings'."""
 
     logged_at: float
@@ -28,12 +28,12 @@ class Operations:
     def __init__(self, db: sqlite3.Connection) -> None:
         self._db = db
 
-    def note(self, entry: Entry) -> None:
+    def note(self, entry: JournalLine) -> None:
         self._db.execute("INSERT INTO journal VALUES (NULL, ?, ?, ?, ?, ?, ?, ?, ?)", entry)
 
-    def journal(self) -> Iterator[Entry]:
-        query = f"SELECT {', '.join(Entry._fields)} FROM journal ORDER BY sequence"
-        return map(Entry._make, self._db.execute(query))
+    def journal(self) -> Iterator[JournalLine]:
+        query = f"SELECT {', '.join(JournalLine._fields)} FROM journal ORDER BY sequence"
+        return map(JournalLine._make, self._db.execute(query))
 
     def latest_of(self, platform: str, alarm_id: str, one: str, other: str) -> str | None:
         """Which of two actions was journalled last for an alarm."""

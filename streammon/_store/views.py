@@ -16,7 +16,7 @@ from streammon._core.messages import Output
 from streammon._core.series import Series
 from streammon._core.settings import ReadingSettings
 from streammon._core.times import HOUR, iso
-from streammon._store.operations import Entry
+from streammon._store.operations import JournalLine
 from streammon._store.results import parse_output
 
 Json = dict[str, Any]
@@ -140,7 +140,7 @@ class Views:
 
     def history(self, platform: str | None, before: int, limit: int) -> list[Json]:
         """The journal, newest first."""
-        names = ("sequence", *Entry._fields)
+        names = ("sequence", *JournalLine._fields)
         narrowed = "AND platform = :platform" if platform else ""
         rows = self._fetch(
             ", ".join(names),

@@ -18,6 +18,7 @@ from streammon._core.commands import Ack, PlatformCommand, Shelve, new_command_i
 from streammon._core.errors import StreammonError, explain
 from streammon._core.times import iso
 from streammon._store.views import Views
+from streammon._web.context import context_of
 from streammon._web.queries import (
     AlarmsQuery,
     Family,
@@ -26,18 +27,17 @@ from streammon._web.queries import (
     ResultsQuery,
     parse,
 )
-from streammon._web.site import site_of
 
 _LONGEST_BODY = 16_384
 _COMMAND_SECONDS = 15
 
 
 async def _status(request: Request) -> Response:
-    site = site_of(request)
-    vitals = site.vitals
+    context = context_of(request)
+    vitals = context.vitals
     return JSONResponse(
         {
-            "monitor": site.service.monitor,
+            "monitor": context.service.monitor,
             "time": iso(round(time.time())),
             "connected": vitals.connected,
             "storage_error": vitals.storage_error,
@@ -52,20 +52,20 @@ async def _status(request: Request) -> Response:
 async def _panels(request: Request) -> Response:
     query = parse(PanelsQuery, request)
     return JSONResponse(
-        await site_of(request).tables.run(request, lambda v: v.panels(**dict(query)))
+        await context_of(request).tables.run(request, lambda v: v.panels(**dict(query)))
     )
 
 
 async def _alarms(request: Request) -> Response:
     query = parse(AlarmsQuery, request)
     return JSONResponse(
-        await site_of(request).tables.run(request, lambda v: v.alarms(**dict(query)))
+        await context_of(request).tables.run(request, lambda v: v.alarms(**dict(query)))
     )
 
 
 async def _history(request: Request) -> Response:
     query = parse(HistoryQuery, request)
-    entries = await site_of(request).tables.run(request, lambda v: v.history(**dict(query)))
+    entries = await context_of(request).tables.run(request, lambda v: v.history(**dict(query)))
     return JSONResponse({"history": entries})
 
 
@@ -83,7 +83,7 @@ async def _results(family: Family, request: Request) -> Response:
             return ",".join(output.model_dump_json() for output in page)
         return ",".join(output.model_dump_json() for output in page[: query.limit])
 
-    items = await site_of(request).charts.run(request, read)
+    items = await context_of(request).charts.run(request, read)
     return Response(f'{{"{family}":[{items}]}}', media_type="application/json")
 
 
@@ -94,7 +94,7 @@ async def _command(kind: type[PlatformCommand], request: Request) -> Response:
     except ValidationError as error:
         raise HTTPException(400, explain(error)) from None
     try:
-        answer = asyncio.wrap_future(site_of(request).submit(command))
+        answer = asyncio.wrap_future(context_of(request).submit(command))
         reply = await asyncio.wait_for(answer, _COMMAND_SECONDS)
     except TimeoutError:
         raise HTTPException(503, "the monitor did not answer in time") from None

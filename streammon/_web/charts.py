@@ -11,45 +11,47 @@ from starlette.requests import Request
 from starlette.responses import JSONResponse, Response
 from starlette.routing import Route
 
+from streammon._charts.downsampling import lead_in, sketch
 from streammon._charts.life import charge_chart, intensity_chart, onset_chart, window_chart
+from streammon._charts.panel_results import PanelResults
 from streammon._charts.readings import climate_chart, current_chart, tail_chart, tail_span
-from streammon._charts.story import Story
-from streammon._charts.thinning import lead_in, sketch
 from streammon._core.messages import Cycle
 from streammon._core.times import DAY, HOUR
 from streammon._store.views import Json, Platform, Views
+from streammon._web.context import WebContext, context_of
 from streammon._web.queries import OnePanel, ReadingsQuery, TailQuery, parse
-from streammon._web.site import Site, site_of
 
 
-def _whole_span(site: Site, views: Views, platform: Platform) -> tuple[float, float] | None:
-    first = views.first_time(platform, site.settings.readings)
+def _whole_span(
+    context: WebContext, views: Views, platform: Platform
+) -> tuple[float, float] | None:
+    first = views.first_time(platform, context.settings.readings)
     return (first, platform.time) if first and platform.time and first < platform.time else None
 
 
-def _life(site: Site, query: OnePanel, views: Views) -> Json:
+def _life(context: WebContext, query: OnePanel, views: Views) -> Json:
     platform, panel = query.found_in(views), query.panel
-    if (span := _whole_span(site, views, platform)) is None:
+    if (span := _whole_span(context, views, platform)) is None:
         return {"charts": {}, "cycles": [], "cycle": None}
-    story = Story.of(
+    results = PanelResults.of(
         panel, chain(views.results(platform, panel), views.forecast(query.platform, panel))
     )
-    story.marks += [(time, "reset") for time in views.resets(query.platform, panel)]
+    results.marks += [(time, "reset") for time in views.resets(query.platform, panel)]
     charts = {
-        "window": window_chart(story, span),
-        "onset": onset_chart(story, span),
-        "intensity": intensity_chart(story, span),
+        "window": window_chart(results, span),
+        "onset": onset_chart(results, span),
+        "intensity": intensity_chart(results, span),
         "charge": charge_chart(
-            story, span, site.service.mass_loss.factor_of(query.platform, panel)
+            results, span, context.service.mass_loss.factor_of(query.platform, panel)
         ),
     }
-    shown = story.last_fitted or story.last_cycle
-    return {"charts": charts, "cycles": [c.id for c in story.cycles], "cycle": shown and shown.id}
+    shown = results.last_fitted or results.last_cycle
+    return {"charts": charts, "cycles": [c.id for c in results.cycles], "cycle": shown and shown.id}
 
 
-def _readings(site: Site, query: ReadingsQuery, views: Views) -> Json:
-    platform, panel, settings = query.found_in(views), query.panel, site.settings
-    if (whole := _whole_span(site, views, platform)) is None:
+def _readings(context: WebContext, query: ReadingsQuery, views: Views) -> Json:
+    platform, panel, settings = query.found_in(views), query.panel, context.settings
+    if (whole := _whole_span(context, views, platform)) is None:
         return {"charts": {}}
     length = min(max(query.days * DAY, 60), whole[1] - whole[0])
     end = min(max(query.end or whole[1], whole[0] + length), whole[1])
@@ -58,42 +60,42 @@ def _readings(site: Site, query: ReadingsQuery, views: Views) -> Json:
     drawn = sketch(chunks, panel, span, settings)
     # A peak is revealed by a later reading, which a gap can put off.
     revealed_by = end + settings.events.peak_radius_hours * HOUR + 90 * DAY
-    story = Story.of(panel, views.results(platform, panel, "events", span[0], revealed_by))
+    results = PanelResults.of(panel, views.results(platform, panel, "events", span[0], revealed_by))
     charts = {
-        "current": current_chart(drawn, story, settings, query.log),
-        "climate": climate_chart(drawn, story, settings),
+        "current": current_chart(drawn, results, settings, query.log),
+        "climate": climate_chart(drawn, results, settings),
     }
     return {"charts": charts, "span": span, "whole": whole}
 
 
-def _tail(site: Site, query: TailQuery, views: Views) -> Json:
+def _tail(context: WebContext, query: TailQuery, views: Views) -> Json:
     platform = query.found_in(views)
     cycle = views.result(platform, query.cycle)
     if not isinstance(cycle, Cycle):
         raise HTTPException(404, "there is no such cycle")
     chunks = views.readings(platform, cycle.panel, *tail_span(cycle))
-    return {"charts": {"tail": tail_chart(cycle, chunks, site.settings)}}
+    return {"charts": {"tail": tail_chart(cycle, chunks, context.settings)}}
 
 
 async def _draw(
-    kind: type[OnePanel], draw: Callable[[Site, Any, Views], Json], request: Request
+    kind: type[OnePanel], draw: Callable[[WebContext, Any, Views], Json], request: Request
 ) -> Response:
-    site, query = site_of(request), parse(kind, request)
-    body = await site.charts.run(request, lambda views: to_json(draw(site, query, views)))
+    context, query = context_of(request), parse(kind, request)
+    body = await context.charts.run(request, lambda views: to_json(draw(context, query, views)))
     return Response(body, media_type="application/json")
 
 
 async def _setup(request: Request) -> Response:
     """What a first reading must be sent to."""
-    site = site_of(request)
-    platform = min(site.service.platforms, default="rack-1")
+    context = context_of(request)
+    platform = min(context.service.platforms, default="rack-1")
     return JSONResponse(
         {
-            "host": site.broker.host,
-            "port": site.broker.port,
-            "tls": site.broker.tls is not None,
-            "login": site.broker.username is not None,
-            "topic": f"{site.settings.prefix}/readings/{platform}",
+            "host": context.broker.host,
+            "port": context.broker.port,
+            "tls": context.broker.tls is not None,
+            "login": context.broker.username is not None,
+            "topic": f"{context.settings.prefix}/readings/{platform}",
         }
     )
 

@@ -14,8 +14,8 @@ from starlette.responses import PlainTextResponse, Response
 from starlette.routing import Route
 
 from streammon._core.messages import AlarmKind, Severity, Status
-from streammon._live.engine import Vitals
-from streammon._web.site import site_of
+from streammon._live.processing.engine import Vitals
+from streammon._web.context import context_of
 
 # Longer than any wait of the loop's own, such as for a broker that does not answer.
 _STUCK_SECONDS = 90
@@ -32,11 +32,11 @@ def _verdict(faults: dict[str, bool]) -> Response:
 
 
 async def _healthz(request: Request) -> Response:
-    return _verdict({"the monitor's loop is stuck": _is_stuck(site_of(request).vitals)})
+    return _verdict({"the monitor's loop is stuck": _is_stuck(context_of(request).vitals)})
 
 
 async def _readyz(request: Request) -> Response:
-    vitals = site_of(request).vitals
+    vitals = context_of(request).vitals
     return _verdict(
         {
             "the monitor's loop is stuck": _is_stuck(vitals),
@@ -81,12 +81,14 @@ class _Scrape:
 
 
 async def _metrics(request: Request) -> Response:
-    site = site_of(request)
+    context = context_of(request)
     try:
-        counts = await site.tables.run(request, lambda v: (v.statuses(), v.active_alarms()))
+        counts = await context.tables.run(request, lambda v: (v.statuses(), v.active_alarms()))
     except HTTPException:
         counts = None
-    return Response(generate_latest(_Scrape(site.vitals, counts)), media_type=CONTENT_TYPE_LATEST)
+    return Response(
+        generate_latest(_Scrape(context.vitals, counts)), media_type=CONTENT_TYPE_LATEST
+    )
 
 
 ROUTES = [Route("/healthz", _healthz), Route("/readyz", _readyz), Route("/metrics", _metrics)]

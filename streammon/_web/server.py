@@ -23,11 +23,11 @@ from streammon._core.commands import Command, Reply
 from streammon._core.errors import InputError, StreammonError
 from streammon._core.service_settings import ServiceSettings
 from streammon._core.settings import Settings
-from streammon._live.address import broker_address, host_and_port, is_loopback
-from streammon._live.engine import Vitals
+from streammon._live.mqtt.address import broker_address, host_and_port, is_loopback
+from streammon._live.processing.engine import Vitals
 from streammon._web import api, charts, health
+from streammon._web.context import QueryThread, WebContext
 from streammon._web.guard import Guard, read_token
-from streammon._web.site import Lane, Site
 
 _STATIC = Path(__file__).parent / "static"
 _MOST_CONNECTIONS = 200
@@ -55,11 +55,13 @@ def serve(
         )
     with (
         _listen(host, port) as listener,
-        closing(Lane(database, service, vitals)) as tables,
-        closing(Lane(database, service, vitals)) as figures,
+        closing(QueryThread(database, service, vitals)) as tables,
+        closing(QueryThread(database, service, vitals)) as figures,
     ):
-        site = Site(settings, service, broker_address(service), vitals, submit, tables, figures)
-        server = _server(Guard(_application(site), token, (host, *service.web.allowed_hosts)))
+        context = WebContext(
+            settings, service, broker_address(service), vitals, submit, tables, figures
+        )
+        server = _server(Guard(_application(context), token, (host, *service.web.allowed_hosts)))
         thread = threading.Thread(
             target=server.run, args=([listener],), name="dashboard", daemon=True
         )
@@ -109,7 +111,7 @@ def _server(application: Guard) -> uvicorn.Server:
     return uvicorn.Server(config)
 
 
-def _application(site: Site) -> Starlette:
+def _application(context: WebContext) -> Starlette:
     async def index(_: Request) -> Response:
         return FileResponse(_STATIC / "index.html")
 
@@ -130,5 +132,5 @@ def _application(site: Site) -> Starlette:
     application = Starlette(
         routes=routes, exception_handlers={HTTPException: refuse, ClientDisconnect: refuse}
     )
-    application.state.site = site
+    application.state.context = context
     return application

@@ -12,10 +12,10 @@ from streammon._core.messages import Alarm, Forecast
 from streammon._core.panels import PanelRecord
 from streammon._core.settings import Settings
 from streammon._core.times import DAY
-from streammon._forecast.life import Clock, Delay, Endurance, Life
+from streammon._forecast.life import DamageModel, Delay, Endurance, Life
 from streammon._forecast.model import published_model
 from streammon._pipeline.batch import process
-from streammon._pipeline.rules import Rules
+from streammon._pipeline.method import Method
 from streammon_simulators.chamber import simulate_chamber
 from tests.support.lives import START, ages, fitted, fleet, forecast, life
 
@@ -28,8 +28,8 @@ def by_charge():
 
 
 def by_age(labels):
-    clock = Clock(
-        hands=(),
+    damage = DamageModel(
+        drivers=(),
         weight_covariance=(),
         coatings={"*": Endurance(median_days=40, spread=0.3, rates=())},
         degrees_of_freedom=8,
@@ -37,7 +37,7 @@ def by_age(labels):
         noise_days=0,
     )
     delay = Delay(days=4 * (labels == "visual"), spread=1)
-    content = Life(labels=labels, clock=clock, weather_clock=clock, detector_delay=delay)
+    content = Life(labels=labels, damage=damage, weather_damage=damage, detector_delay=delay)
     return published_model("lab").model_copy(update={"life": content})
 
 
@@ -170,8 +170,8 @@ def test_any_life_has_an_orderly_forecast(
 
 def test_in_the_pipeline_the_warning_precedes_the_failure_and_bare_metal_gets_neither():
     ((name, series),) = simulate_chamber(3, platforms=1, days=60).platforms.items()
-    rules = Rules(Settings(), None, [PanelRecord(name, "1", "uncoated")])
-    outputs = list(process(name, series, rules))
+    method = Method(Settings(), None, [PanelRecord(name, "1", "uncoated")])
+    outputs = list(process(name, series, method))
     assert all(o.forecaster == "auto" and o.outlook for o in outputs if isinstance(o, Forecast))
 
     def raised(panel):

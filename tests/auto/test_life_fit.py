@@ -13,12 +13,14 @@ from tests.support.lives import START, ages, fitted, fleet, forecast, life, stop
 
 
 def weight_on_current(model):
-    hands = model.life.clock.hands
-    return sum(hand.weight for hand in hands if hand.measure in ("charge", "corrosion_marks"))
+    drivers = model.life.damage.drivers
+    return sum(
+        driver.weight for driver in drivers if driver.measure in ("charge", "corrosion_marks")
+    )
 
 
 def endurance(model, coating="epoxy"):
-    return model.life.clock.coatings[coating]
+    return model.life.damage.coatings[coating]
 
 
 @pytest.mark.parametrize("power", [0, 0.5, 1])
@@ -144,5 +146,5 @@ def test_odd_calibrations_give_a_model_that_loads_and_forecasts(lives):
 def test_a_clock_that_does_not_fit_together_is_refused():
     content = fitted(*fleet(6)).model_dump(mode="json")
     content["life"]["clock"]["coatings"]["epoxy"]["rates"].pop()
-    with pytest.raises(ValidationError, match="one entry for each hand"):
+    with pytest.raises(ValidationError, match="one entry for each driver"):
         Model.model_validate(content)

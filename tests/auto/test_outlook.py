@@ -87,7 +87,7 @@ def test_the_outlook_holds_its_share_of_counts_in_changeable_weather(stickiness)
     for history in life(1200, events=lambda day: counts[day]).histories(OUTDOOR):
         day = round(history.activity.days)
         if history.marks.influence == 0 and day == len(held) + 1:
-            mean, variance, _ = history.track_record.corrected(history.activity.prospect())
+            mean, variance, _ = history.outlook_errors.corrected(history.activity.prospect())
             held.append(abs(sum(counts[day : day + 14]) - mean) < 1.645 * variance**0.5)
     assert len(held) == 1200
     assert 0.85 < np.mean(held) < 0.95

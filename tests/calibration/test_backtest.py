@@ -5,19 +5,19 @@ import numpy as np
 import pytest
 from scipy.signal import lfilter
 
-from streammon._calibration.backtest import evaluate
-from streammon._calibration.baselines import (
+from streammon._calibration.calibration import Plan, calibrate
+from streammon._calibration.evaluation.backtest import evaluate
+from streammon._calibration.evaluation.baselines import (
     Sampling,
     charge_window,
     exposure_of,
     fit_baselines,
     signals_of,
 )
-from streammon._calibration.calibration import Plan, calibrate
+from streammon._calibration.evaluation.regression import Regression
+from streammon._calibration.evaluation.scores import Outcome, score
 from streammon._calibration.fit import FitOptions
 from streammon._calibration.lab import key_of
-from streammon._calibration.regression import Regression
-from streammon._calibration.scores import Outcome, score
 from streammon._core.errors import InputError
 from streammon._core.messages import Forecast
 from streammon._core.panels import PanelRecord
@@ -26,7 +26,7 @@ from streammon._core.times import DAY
 from streammon._forecast.forecasters import FORECASTERS
 from streammon._parallel.executor import Executor
 from streammon._pipeline.batch import process
-from streammon._pipeline.rules import Rules
+from streammon._pipeline.method import Method
 from streammon_simulators.fleet import START
 from tests.support.labs import lab_of, small_fleet, small_lab
 
@@ -71,10 +71,10 @@ def test_bootstrap_keeps_a_platforms_panels_together():
 def test_windows_are_those_that_the_monitor_publishes(name):
     lab = small_lab()
     training = lab.only({key_of(r) for r in lab.records if r.platform != TESTED})
-    rules = Rules(
+    method = Method(
         Settings(forecaster=name), calibrate(training, PLAN, Executor()).model, lab.records
     )
-    outputs = process(TESTED, lab.platforms[TESTED].until(NOW), rules)
+    outputs = process(TESTED, lab.platforms[TESTED].until(NOW), method)
     published = {
         o.panel: (o.window.start, o.window.end)
         for o in outputs

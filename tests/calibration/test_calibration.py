@@ -4,13 +4,13 @@ import numpy as np
 import pytest
 from scipy.stats import ttest_ind
 
-from streammon._calibration import summary
-from streammon._calibration.at_failure import quartiles_by_coating
 from streammon._calibration.calibration import Plan, calibrate
 from streammon._calibration.fit import FitOptions
+from streammon._calibration.hawkes.runs import training_runs
 from streammon._calibration.lab import gather
 from streammon._calibration.labels import with_onset
-from streammon._calibration.runs import training_runs
+from streammon._calibration.life.at_failure import quartiles_by_coating
+from streammon._calibration.reports import summary
 from streammon._core.errors import InputError
 from streammon._core.panels import PanelRecord
 from streammon._core.settings import OnsetSettings

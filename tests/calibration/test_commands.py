@@ -87,7 +87,7 @@ def test_refusals_come_before_any_file_is_touched(lab, tmp_path, monkeypatch):
     model = tmp_path / "model.json"
     model.write_text("earlier")
     monkeypatch.setitem(sys.modules, "torch", None)
-    monkeypatch.delitem(sys.modules, "streammon._calibration.paper_optimizer", raising=False)
+    monkeypatch.delitem(sys.modules, "streammon._calibration.hawkes.paper_optimizer", raising=False)
     labels = tmp_path / "labels.csv"
     labels.write_text("platform,panel,coating,failure_time\nchamber-1,1,a,2024-01-01\n")
     for arguments, cause in [

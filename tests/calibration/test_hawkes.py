@@ -6,10 +6,10 @@ import pytest
 from scipy.integrate import quad
 from scipy.optimize import minimize
 
-from streammon._calibration.background import daily_density, with_backgrounds
-from streammon._calibration.diagnostics import diagnose
-from streammon._calibration.exact_optimizer import maximise
-from streammon._calibration.likelihood import Likelihood, Parameters, Run
+from streammon._calibration.hawkes.background import daily_density, with_backgrounds
+from streammon._calibration.hawkes.diagnostics import diagnose
+from streammon._calibration.hawkes.exact_optimizer import maximise
+from streammon._calibration.hawkes.likelihood import Likelihood, Parameters, Run
 from streammon._core.times import DAY, HOUR, parse_time
 from streammon._operators.intensity import DailyDensity
 from tests.support.labs import sampled_run
@@ -78,7 +78,7 @@ def test_exact_optimizer_recovers_known_parameters():
 @pytest.mark.parametrize("truth", [TRUTH, Parameters(2.19, 0.72, 0.009)])
 def test_paper_optimizer_recovers_known_parameters(truth):
     pytest.importorskip("torch")
-    from streammon._calibration.paper_optimizer import SCHEDULES, descend
+    from streammon._calibration.hawkes.paper_optimizer import SCHEDULES, descend
 
     runs = [sampled_run(truth, 4000, seed, MORNINGS) for seed in range(9)]
     estimate = descend(runs, SCHEDULES["corrosion"])

@@ -2,7 +2,7 @@ import os
 
 import pytest
 
-from streammon._calibration.fit import FitOptions, fit_model
+from streammon._calibration.fit import FitOptions, fit_to_panels
 from streammon._core.errors import InputError
 from streammon._files.model_file import load_model, save_model
 from streammon._forecast.model import published_model
@@ -11,7 +11,7 @@ from tests.support.labs import small_lab
 
 def test_a_saved_model_loads_unchanged(tmp_path):
     lab = small_lab()
-    model = fit_model(lab.traces, lab.records, lab.rules, FitOptions(diagnose=True))
+    model, _ = fit_to_panels(lab.traces, lab.records, lab.method, FitOptions(diagnose=True))
     save_model(tmp_path / "model.json", model)
     assert load_model(tmp_path / "model.json").model_dump() == model.model_dump()
 

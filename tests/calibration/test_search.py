@@ -6,12 +6,12 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from streammon._calibration.at_failure import count_at
+from streammon._calibration.life.at_failure import count_at
 from streammon._calibration.search import FEWEST_EVENTS, _choose, search_events
 from streammon._core.settings import EventSettings
-from streammon._operators.columns import above_quantiles, local_maxima, time_above
 from streammon._operators.exposure import TimeAbove
 from streammon._operators.peaks import PeakDetector
+from streammon._operators.vectorised import above_quantiles, local_maxima, time_above
 from streammon._parallel.executor import Executor
 from tests.support.labs import lab_of, small_fleet
 

@@ -4,7 +4,7 @@ import subprocess
 
 import pytest
 
-from streammon._files.readings import read_file
+from streammon._files.readings.reader import read_file
 from streammon._files.writing import write_readings
 from streammon_simulators.replay import Replay
 from tests.support.brokers import Mosquitto, Nats, free_port

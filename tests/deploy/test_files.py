@@ -9,7 +9,7 @@ from pathlib import Path
 import yaml
 
 from streammon._cli.config import load_config
-from streammon._live.address import broker_address
+from streammon._live.mqtt.address import broker_address
 from streammon._web.guard import read_token
 from tests.support.brokers import program
 

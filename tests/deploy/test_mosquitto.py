@@ -9,7 +9,7 @@ from pathlib import Path
 
 import pytest
 
-from streammon._live.connection import BrokerError, RefusedError, Session, connect
+from streammon._live.mqtt.connection import BrokerError, RefusedError, Session, connect
 from tests.support.brokers import Mosquitto, program
 from tests.support.command import streammon
 from tests.support.dashboard import PLATFORM, chamber, chamber_file

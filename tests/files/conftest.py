@@ -4,7 +4,7 @@ import pytest
 
 from streammon._core.errors import InputError
 from streammon._files.input_settings import InputSettings
-from streammon._files.readings import read_readings
+from streammon._files.readings.reader import read_readings
 
 
 class Outcome:

@@ -6,7 +6,7 @@ import pytest
 from pydantic import ValidationError
 
 from streammon._core.reading import Reading, merge
-from streammon._files.readings import read_file
+from streammon._files.readings.reader import read_file
 
 T = 1773446400
 

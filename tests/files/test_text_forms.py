@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 from streammon._core.errors import InputError
 from streammon._core.reading import Reading
-from streammon._files import containers
+from streammon._files.tables import containers
 
 HEADER = "time,RH (%),Air Temp (°C),conductance_us,Current 1 (µA)\n"
 ROWS = [

@@ -7,7 +7,7 @@ from datetime import datetime
 import jinja2
 
 from streammon._core.service_settings import ServiceSettings
-from streammon._live.home_assistant import Discovery, discovery
+from streammon._live.mqtt.home_assistant import Discovery, discovery
 from tests.support.brokers import eventually
 from tests.support.dashboard import PLATFORM
 from tests.support.monitor import Subscriber

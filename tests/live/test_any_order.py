@@ -11,8 +11,8 @@ from hypothesis.stateful import RuleBasedStateMachine, initialize, precondition,
 
 from streammon._core.reading import Reading, merge
 from streammon._core.settings import Settings
-from streammon._live import follower
-from streammon._pipeline.rules import Rules
+from streammon._live.processing import processor
+from streammon._pipeline.method import Method
 from tests.support.observer import batch_outcome, differences
 from tests.support.rig import Rig
 from tests.support.synthetic import DAY, START, plain_days
@@ -41,7 +41,7 @@ def assert_equals_batch(rig, readings):
     merged = {}
     for reading in readings:
         merged[reading.time] = merge(reading, merged.get(reading.time, reading))
-    expected = batch_outcome({"p": [merged[time] for time in sorted(merged)]}, rig.rules)
+    expected = batch_outcome({"p": [merged[time] for time in sorted(merged)]}, rig.method)
     assert differences(rig.beliefs.outcome(), expected)[:2] == []
     held = {t: p for t, p in rig.retained.items() if "id" in p and not p["retracted"]}
     assert held == {topic: payload for topic, payload in expected.items() if "/" in topic}
@@ -52,9 +52,9 @@ class AnyDelivery(RuleBasedStateMachine):
     @initialize(budget=st.sampled_from([0, 60]), profile=st.sampled_from(["lab", "outdoor"]))
     def start(self, budget, profile):
         self.folder = tempfile.TemporaryDirectory()
-        self.rig = Rig(Path(self.folder.name), Rules(Settings(profile=profile)), budget)
+        self.rig = Rig(Path(self.folder.name), Method(Settings(profile=profile)), budget)
         self.coming, self.late, self.sent = list(READINGS), [], []
-        self.slice, follower.SLICE = follower.SLICE, 200
+        self.slice, processor.SLICE = processor.SLICE, 200
         self.send_next(2, 0)
 
     def send(self, readings):
@@ -92,7 +92,7 @@ class AnyDelivery(RuleBasedStateMachine):
 
     @rule(quantile=st.sampled_from([0.55, 0.95]))
     def restart_with_other_settings(self, quantile):
-        self.rig.rules = Rules(Settings(events={"peak_quantile": quantile}))
+        self.rig.method = Method(Settings(events={"peak_quantile": quantile}))
         self.rig.restart()
 
     @precondition(lambda self: len(self.sent) > 100)
@@ -106,7 +106,7 @@ class AnyDelivery(RuleBasedStateMachine):
                 self.send(self.coming + self.late)
                 assert_equals_batch(self.rig, self.sent)
             finally:
-                follower.SLICE = self.slice
+                processor.SLICE = self.slice
                 self.rig.db.close()
                 self.folder.cleanup()
 
@@ -118,15 +118,15 @@ TestAnyDelivery.settings = settings(max_examples=40, stateful_step_count=25)
 @pytest.fixture
 def processed(monkeypatch):
     """The readings that pipelines have been fed."""
-    fed, feed = [], follower.feed
-    monkeypatch.setattr(follower, "feed", lambda to, more: (fed.extend(more), feed(to, more))[1])
+    fed, feed = [], processor.feed
+    monkeypatch.setattr(processor, "feed", lambda to, more: (fed.extend(more), feed(to, more))[1])
     return fed
 
 
 def test_a_shuffled_backlog_takes_linear_work(tmp_path, processed):
     def work(days):
         (folder := tmp_path / str(days)).mkdir()
-        rig, readings = Rig(folder, Rules(Settings(forecaster="calendar"))), plain_days(days)
+        rig, readings = Rig(folder, Method(Settings(forecaster="calendar"))), plain_days(days)
         random.Random(0).shuffle(readings)
         processed.clear()
         for start in range(0, len(readings), 5):
@@ -203,7 +203,7 @@ def test_a_wild_date_or_a_wrong_clock_changes_nothing(tmp_path, stray, wall):
     for batch in (readings[:50], [stray], readings[50:120], readings[120:]):
         rig.send("p", batch)
     rig.settle()
-    assert rig.beliefs.outcome() == batch_outcome({"p": readings}, rig.rules)
+    assert rig.beliefs.outcome() == batch_outcome({"p": readings}, rig.method)
     status = rig.on("platforms/p")[-1]
     assert (status["readings"], status["time"]) == (len(readings) + 1, "2026-03-04T23:30:00Z")
 
@@ -235,12 +235,12 @@ def test_a_turn_is_bounded_in_cycles_too(tmp_path):
 
 
 def test_a_fault_on_one_platform_stops_neither_storing_nor_the_others(tmp_path, monkeypatch):
-    def feed(pipeline, readings, sound=follower.feed):
+    def feed(pipeline, readings, sound=processor.feed):
         return sound(pipeline, readings) if pipeline.alarms.platform == "q" else 1 / 0
 
     rig, readings = Rig(tmp_path), plain_days(3)
     with monkeypatch.context() as patch:
-        patch.setattr(follower, "feed", feed)
+        patch.setattr(processor, "feed", feed)
         rig.send("p", readings)
         rig.send("q", readings[:2])
     assert [(s["readings"], s["caught_up"]) for s in rig.on("platforms")] == [

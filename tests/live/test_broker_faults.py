@@ -17,7 +17,7 @@ from streammon._cli.serve import monitor as assembled
 from streammon._core.errors import StreammonError
 from streammon._core.payload import encode_readings
 from streammon._core.series import Series
-from streammon._live.connection import BrokerError, Session, connect
+from streammon._live.mqtt.connection import BrokerError, Session, connect
 from streammon_simulators.replay import Replay
 from tests.support.brokers import Mosquitto, eventually, free_port, is_listening
 from tests.support.command import streammon

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from streammon._core.payload import parse_payload
 from streammon._core.reading import Reading
 from streammon._core.times import iso
-from streammon._live.intake import Incoming
+from streammon._live.intake.messages import Incoming
 from tests.soak.fuzz import check_payload
 from tests.support.rig import Rig
 from tests.support.synthetic import START, plain_days

@@ -6,7 +6,7 @@ from streammon._core.panels import PanelRecord
 from streammon._core.reading import Reading
 from streammon._core.settings import Settings
 from streammon._core.times import iso
-from streammon._pipeline.rules import Rules
+from streammon._pipeline.method import Method
 from streammon._store.operations import Operations
 from tests.support.rig import Rig
 from tests.support.synthetic import DAY, HOUR, START, failing_days, plain_days
@@ -266,7 +266,7 @@ def test_a_panel_left_unplugged_after_a_reset_is_a_fault(failed):
 
 
 def test_declared_panels_are_shelved_too(tmp_path):
-    rig = Rig(tmp_path, Rules(Settings(), panels=[PanelRecord("p", "7")]))
+    rig = Rig(tmp_path, Method(Settings(), panels=[PanelRecord("p", "7")]))
     rig.send("p", [Reading(START, 50)])
     reply = rig.command("p", "shelve", kind="failure_expected", until=rig.wall + 9)
     assert "p/failure_expected/7" in reply["message"]

@@ -11,13 +11,13 @@ from river import stats
 from streammon._core.messages import Event
 from streammon._core.reading import Reading
 from streammon._core.settings import OnsetSettings, Settings
-from streammon._operators.columns import quantile
 from streammon._operators.exposure import Integral, TimeAbove
 from streammon._operators.intensity import DailyDensity, Excitation
 from streammon._operators.onset import Wlcusum
 from streammon._operators.peaks import PeakDetector
+from streammon._operators.vectorised import quantile
 from streammon._pipeline.batch import process
-from streammon._pipeline.rules import Rules
+from streammon._pipeline.method import Method
 from tests.support.synthetic import DAY, HOUR, START
 
 # Steps that land exactly on the 2 h and 3 h edges, among jittered ones and gaps.
@@ -135,7 +135,7 @@ def test_three_event_kinds_through_the_pipeline(seed):
         "hybrid": [peak for peak in peaks if holds(times.index(peak[0]), 4, 7000)],
         "environment": [(t, 1) for i, t in enumerate(times) if hazardous[i + 1] > hazardous[i]],
     }
-    outputs = process("p", readings, Rules(Settings(forecaster="calendar")))
+    outputs = process("p", readings, Method(Settings(forecaster="calendar")))
     events = [output for output in outputs if isinstance(output, Event)]
     for kind, of_kind in expected.items():
         found = [(e.time, e.mark, e.count) for e in events if e.kind == kind]

@@ -9,8 +9,8 @@ import pytest
 from streammon import _operators
 from streammon._core.settings import Settings
 from streammon._pipeline import checkpoint
+from streammon._pipeline.method import Method
 from streammon._pipeline.platform import PlatformPipeline
-from streammon._pipeline.rules import Rules
 from streammon_simulators.chamber import simulate_chamber
 
 
@@ -24,13 +24,13 @@ def types_within(value):
 
 @pytest.mark.parametrize("forecaster", ["auto", "paper-corrosion"])
 def test_restoring_mid_stream_changes_nothing(forecaster):
-    rules = Rules(Settings(forecaster=forecaster))
+    method = Method(Settings(forecaster=forecaster))
     (series,) = simulate_chamber(3, platforms=1, days=50, cadence_minutes=15).platforms.values()
-    steady, restored = PlatformPipeline.begin("p", rules), PlatformPipeline.begin("p", rules)
+    steady, restored = PlatformPipeline.begin("p", method), PlatformPipeline.begin("p", method)
     for index, reading in enumerate(series):
         assert restored.update(reading) == steady.update(reading)
         if index % 37 == 0:
-            restored = checkpoint.restore(checkpoint.save(restored), rules)
+            restored = checkpoint.restore(checkpoint.save(restored), method)
     assert restored == steady
 
     operators = {

@@ -7,13 +7,13 @@ from streammon._core.reading import Reading
 from streammon._core.settings import Settings
 from streammon._forecast.model import published_model
 from streammon._pipeline.batch import process
-from streammon._pipeline.rules import Rules
+from streammon._pipeline.method import Method
 from tests.support.synthetic import DAY, HOUR, START, failing_days, plain_days
 
 
 def run(readings, model=None, panels=(), **settings):
-    rules = Rules(Settings(**{"forecaster": "paper-corrosion"} | settings), model, panels)
-    return list(process("p", readings, rules))
+    method = Method(Settings(**{"forecaster": "paper-corrosion"} | settings), model, panels)
+    return list(process("p", readings, method))
 
 
 def of(outputs, wanted, kind=None):

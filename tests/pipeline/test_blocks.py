@@ -11,8 +11,8 @@ from streammon._core.series import Series
 from streammon._core.settings import Settings
 from streammon._pipeline import blocks
 from streammon._pipeline.batch import process
+from streammon._pipeline.method import Method, Reset
 from streammon._pipeline.platform import PlatformPipeline
-from streammon._pipeline.rules import Reset, Rules
 from streammon_simulators.chamber import simulate_chamber
 from tests.operators.test_against_batch import stream
 from tests.support.synthetic import failing_days
@@ -55,8 +55,8 @@ def erratic(rng):
 def test_blocks_of_any_size(make, seed):
     rng = np.random.default_rng(seed)
     series = make(rng)
-    rules = Rules(Settings(forecaster="calendar", events={"use_conductance": bool(seed % 4)}))
-    single, scanning = (PlatformPipeline.begin("p", rules) for _ in range(2))
+    method = Method(Settings(forecaster="calendar", events={"use_conductance": bool(seed % 4)}))
+    single, scanning = (PlatformPipeline.begin("p", method) for _ in range(2))
     for pipeline in (single, scanning) if seed % 3 == 0 else ():
         pipeline.coming_resets = [Reset(float(series.time[len(series) // 2]), "1")]
     expected = [(outputs, single.time) for reading in series if (outputs := single.update(reading))]
@@ -85,10 +85,10 @@ def test_blocks_of_any_size(make, seed):
 def test_a_profiler_that_keeps_frames_alive_changes_nothing():
     """Dask's does, and a view that lives on in a frame forbids resizing the buffer under it."""
     readings, frames = failing_days(10, onset=8), []
-    expected = list(process("p", readings, Rules(Settings())))
+    expected = list(process("p", readings, Method(Settings())))
     sys.setprofile(lambda frame, *_: frames.append(frame))
     try:
-        found = list(process("p", readings, Rules(Settings())))
+        found = list(process("p", readings, Method(Settings())))
     finally:
         sys.setprofile(None)
     assert found == expected

@@ -6,18 +6,18 @@ from streammon._core.errors import InputError
 from streammon._core.messages import Cycle, Event, Forecast
 from streammon._core.panels import PanelRecord
 from streammon._core.settings import Settings
-from streammon._files.readings import read_file
+from streammon._files.readings.reader import read_file
 from streammon._forecast.model import Hawkes, Quartiles, published_model
 from streammon._pipeline.batch import process
-from streammon._pipeline.rules import Rules
+from streammon._pipeline.method import Method
 from streammon._pipeline.trace import trace_panels
 from tests.support.shared_data import ACUITY, real_file
 from tests.support.synthetic import DAY, HOUR, START, plain_days
 
 
 def run(readings, kind="corrosion", model=None, panels=(), **settings):
-    rules = Rules(Settings(forecaster=f"paper-{kind}", **settings), model, panels)
-    outputs = list(process("p", readings, rules))
+    method = Method(Settings(forecaster=f"paper-{kind}", **settings), model, panels)
+    outputs = list(process("p", readings, method))
     events = [o for o in outputs if isinstance(o, Event) and o.kind == kind]
     return events, [o for o in outputs if isinstance(o, Forecast)]
 
@@ -82,16 +82,16 @@ def test_the_last_forecast_takes_in_the_last_event():
 
 def test_settings_cannot_contradict_the_model():
     model = published_model("outdoor")
-    assert Rules(Settings(), model).settings.events.hybrid_conductance_us == 50
+    assert Method(Settings(), model).settings.events.hybrid_conductance_us == 50
     with pytest.raises(InputError, match="profile outdoor"):
-        Rules(Settings(profile="lab"), model)
+        Method(Settings(profile="lab"), model)
     with pytest.raises(InputError, match=r"events\.peak_quantile"):
-        Rules(Settings(events={"peak_quantile": 0.9}), model)
+        Method(Settings(events={"peak_quantile": 0.9}), model)
 
 
 @pytest.mark.parametrize(("floor", "coulombs"), [(0.01, 7.448), (0, 7.731)])
 def test_charge_agrees_with_the_real_devices_own_total(floor, coulombs):
     series = read_file(real_file(ACUITY["00833"]))["00833"]
-    trace = trace_panels("p", series, Rules(Settings(readings={"current_floor_ua": floor})))["1"]
+    trace = trace_panels("p", series, Method(Settings(readings={"current_floor_ua": floor})))["1"]
     assert trace.end.charge_coulombs == pytest.approx(coulombs, rel=0.002)
     assert sum(isinstance(step.output, Cycle) for step in trace.steps) == 434

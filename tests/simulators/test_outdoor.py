@@ -7,7 +7,7 @@ from benchmarks.simulator_realism import channel_figures
 from streammon._core.errors import InputError
 from streammon._core.series import Series
 from streammon._core.times import DAY, HOUR
-from streammon._files.readings import read_file
+from streammon._files.readings.reader import read_file
 from streammon_simulators.fleet import START
 from streammon_simulators.outdoor import simulate_outdoor
 from tests.support.shared_data import ACUITY, real_file

@@ -6,7 +6,7 @@ from typer.testing import CliRunner
 from streammon._cli.main import build_app
 from streammon._core.errors import InputError
 from streammon._core.times import DAY, parse_time
-from streammon._files.readings import read_file
+from streammon._files.readings.reader import read_file
 from streammon_simulators.chamber import simulate_chamber
 from streammon_simulators.outdoor import simulate_outdoor
 from tests.support.brokers import Nats

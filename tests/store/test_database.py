@@ -6,8 +6,8 @@ import pytest
 from streammon._core.errors import StreammonError
 from streammon._core.payload import encode_readings
 from streammon._core.reading import Reading
-from streammon._files.readings import read_file
-from streammon._live.intake import Incoming
+from streammon._files.readings.reader import read_file
+from streammon._live.intake.messages import Incoming
 from streammon._store.database import open_for_writing
 from streammon._store.outbox import Outbox
 from streammon._store.schema import MIGRATIONS
@@ -82,7 +82,7 @@ def test_a_failed_commit_leaves_no_trace_and_can_be_tried_again(tmp_path, fault,
     rig.db.execute(f"PRAGMA {mend}")
     rig.step(message)
     rig.settle()
-    assert rig.beliefs.outcome() == batch_outcome({"p": readings}, rig.rules)
+    assert rig.beliefs.outcome() == batch_outcome({"p": readings}, rig.method)
     assert rig.on("platforms/p")[-1]["readings"] == len(readings)
 
 

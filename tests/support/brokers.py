@@ -8,8 +8,8 @@ import time
 
 import pytest
 
-from streammon._live.address import BrokerAddress
-from streammon._live.embedded import EmbeddedBroker
+from streammon._live.mqtt.address import BrokerAddress
+from streammon._live.mqtt.embedded import EmbeddedBroker
 
 DURABLE = """
 max_queued_messages 0

@@ -5,15 +5,15 @@ from functools import cache
 
 import numpy as np
 
+from streammon._calibration.hawkes.likelihood import Run
 from streammon._calibration.lab import gather
-from streammon._calibration.likelihood import Run
 from streammon._cli.main import build_app
 from streammon._core.settings import Settings
 from streammon._core.times import HOUR
 from streammon._forecast.model import Hawkes
-from streammon._forecast.thinning import sample_events
+from streammon._forecast.sampling import sample_events
 from streammon._parallel.executor import Executor
-from streammon._pipeline.rules import Rules
+from streammon._pipeline.method import Method
 from streammon_simulators.chamber import paper_fleet
 from streammon_simulators.fleet import Fleet
 from streammon_simulators.folder import write_folder
@@ -31,7 +31,7 @@ def small_fleet():
 
 
 def lab_of(platforms, records, **settings):
-    return gather(platforms, records, Rules(Settings(**settings)).settings, Executor())[0]
+    return gather(platforms, records, Method(Settings(**settings)).settings, Executor())[0]
 
 
 @cache

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from streammon._calibration.life import fit_life
+from streammon._calibration.life.fit import fit_life
 from streammon._core.messages import Cycle, Event
 from streammon._core.panels import PanelRecord
 from streammon._core.settings import Settings

@@ -33,10 +33,10 @@ class Beliefs:
         return {alarm: ids for alarm, ids in self.raised.items() if len(ids) > 1}
 
 
-def batch_outcome(platforms, rules):
+def batch_outcome(platforms, method):
     beliefs = Beliefs()
     for platform, readings in platforms.items():
-        for output in process(platform, readings, rules):
+        for output in process(platform, readings, method):
             beliefs.hear(output.subtopic, json.loads(output.model_dump_json()))
     return beliefs.outcome()
 

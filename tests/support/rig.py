@@ -6,18 +6,18 @@ from streammon._core.commands import new_command_id
 from streammon._core.payload import encode_readings
 from streammon._core.service_settings import ServiceSettings
 from streammon._core.settings import Settings
-from streammon._live.engine import Engine
-from streammon._live.fleet import Clock
-from streammon._live.intake import Incoming
-from streammon._pipeline.rules import Rules
+from streammon._live.intake.messages import Incoming
+from streammon._live.processing.engine import Engine
+from streammon._live.processing.fleet import Clock
+from streammon._pipeline.method import Method
 from streammon._store.database import DATABASE_NAME, open_for_writing
 from tests.support.observer import Beliefs
 
 
 class Rig:
-    def __init__(self, folder, rules=None, budget=60, **service):
+    def __init__(self, folder, method=None, budget=60, **service):
         self.path, self.budget = folder / DATABASE_NAME, budget
-        self.rules, self.service = rules or Rules(Settings()), ServiceSettings(**service)
+        self.method, self.service = method or Method(Settings()), ServiceSettings(**service)
         self.wall, self.monotonic = 1_800_000_000.0, 1000.0
         self.messages, self.retained, self.beliefs = [], {}, Beliefs()
         self.db, self.sequences = None, []
@@ -29,7 +29,7 @@ class Rig:
         self.db = open_for_writing(self.path)
         self.db.execute("PRAGMA synchronous = OFF")
         clock = Clock(lambda: self.wall, lambda: self.monotonic)
-        self.engine = Engine(self.db, self.rules, self.service, clock, self.budget)
+        self.engine = Engine(self.db, self.method, self.service, clock, self.budget)
 
     def send(self, platform, readings, retained=False):
         payload = readings if isinstance(readings, bytes) else encode_readings(readings)

@@ -9,7 +9,7 @@ from prometheus_client.parser import text_string_to_metric_families
 
 from streammon._core.settings import Settings
 from streammon._pipeline.batch import process
-from streammon._pipeline.rules import Rules
+from streammon._pipeline.method import Method
 from tests.support.brokers import Mosquitto, eventually, free_port, program
 from tests.support.command import streammon
 from tests.support.dashboard import PLATFORM, Dashboard, chamber
@@ -25,7 +25,7 @@ def metrics(dashboard):
 
 @pytest.mark.parametrize("family", ["events", "cycles"])
 def test_paging_through_results_gives_what_the_pipeline_gives(filled, family):
-    outputs = process(PLATFORM, chamber(), Rules(Settings(forecaster="calendar")))
+    outputs = process(PLATFORM, chamber(), Method(Settings(forecaster="calendar")))
     expected = [o.model_dump(mode="json") for o in outputs if (o.family, o.panel) == (family, "2")]
     found, after = [], ""
     while page := filled.get(f"/api/v1/{family}?{ONE}&limit=7{after}")[family]:

@@ -5,17 +5,17 @@ import numpy as np
 import plotly.graph_objects
 import pytest
 
+from streammon._charts.downsampling import sketch
 from streammon._charts.life import charge_chart
-from streammon._charts.page import Section, write_page
+from streammon._charts.page import PageSection, write_page
+from streammon._charts.panel_results import PanelResults
 from streammon._charts.report import write_report
-from streammon._charts.story import Story
-from streammon._charts.thinning import sketch
 from streammon._core.series import Series
 from streammon._core.service_settings import MassLossSettings
 from streammon._core.settings import Settings
 from streammon._core.times import DAY, HOUR
 from streammon._pipeline.batch import process
-from streammon._pipeline.rules import Rules
+from streammon._pipeline.method import Method
 from tests.support.command import streammon
 from tests.support.dashboard import PLATFORM, chamber
 from tests.support.shared_data import ACUITY, real_file
@@ -80,10 +80,12 @@ def test_mass_loss_is_charge_times_the_most_specific_factor():
         2,
         3,
     ]
-    story = Story.of("1", process(PLATFORM, chamber().rows(slice(600)), Rules(Settings())))
-    charge, loss = charge_chart(story, (0, 1), 3).figure["data"]
+    results = PanelResults.of(
+        "1", process(PLATFORM, chamber().rows(slice(600)), Method(Settings()))
+    )
+    charge, loss = charge_chart(results, (0, 1), 3).figure["data"]
     assert loss["y"] == pytest.approx(np.array(charge["y"]) * 3, rel=1e-3)
-    assert len(charge_chart(story, (0, 1), None).figure["data"]) == 1
+    assert len(charge_chart(results, (0, 1), None).figure["data"]) == 1
 
 
 def blanked(series, *names):
@@ -107,10 +109,14 @@ def blanked(series, *names):
 @pytest.mark.parametrize("forecaster", ["auto", "calendar"])
 @pytest.mark.filterwarnings("error")
 def test_sparse_readings_still_give_a_report(tmp_path, change, forecaster):
-    series, rules = change(chamber().rows(slice(700))), Rules(Settings(forecaster=forecaster))
-    results = {PLATFORM: list(process(PLATFORM, series, rules))}
+    series, method = change(chamber().rows(slice(700))), Method(Settings(forecaster=forecaster))
+    results = {PLATFORM: list(process(PLATFORM, series, method))}
     write_report(
-        tmp_path / "r.html", {PLATFORM: series}, results, rules.settings, MassLossSettings(factor=1)
+        tmp_path / "r.html",
+        {PLATFORM: series},
+        results,
+        method.settings,
+        MassLossSettings(factor=1),
     )
     assert bool(figures_in(tmp_path / "r.html")) == bool(len(series))
 
@@ -127,6 +133,6 @@ def test_the_real_file_s_report_has_valid_figures_with_every_event_and_its_highe
 def test_a_page_keeps_text_as_text(tmp_path):
     text = "</script><b>&"
     figure = {"data": [{"name": text, "y": np.array([1, np.nan])}]}
-    write_page(tmp_path / "p.html", text, [Section(text, text, figure, [[text], [text]])])
+    write_page(tmp_path / "p.html", text, [PageSection(text, text, figure, [[text], [text]])])
     assert text not in (tmp_path / "p.html").read_text()
     assert figures_in(tmp_path / "p.html") == [{"data": [{"name": text, "y": [1, None]}]}]

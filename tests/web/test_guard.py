@@ -3,7 +3,7 @@ import pytest
 from streammon._core.errors import InputError
 from streammon._core.service_settings import ServiceSettings, WebSettings
 from streammon._core.settings import Settings
-from streammon._live.engine import Vitals
+from streammon._live.processing.engine import Vitals
 from streammon._web import api, charts
 from streammon._web.guard import read_token
 from streammon._web.server import serve

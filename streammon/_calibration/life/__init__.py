@@ -1,0 +1,1 @@
+"""Fits the life model, and the counts and ages at failure."""

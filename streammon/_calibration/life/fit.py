@@ -1,0 +1,182 @@
+"""Fits the life model of the `auto` forecaster. `docs/forecast.md` explains it."""
+
+import math
+from collections.abc import Sequence
+from itertools import combinations, product
+from typing import Literal, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from streammon._calibration.life.cases import MEASURES, Case, case_of
+from streammon._calibration.life.pace import Pace, pace_of
+from streammon._calibration.life.posterior import posterior_of
+from streammon._core.panels import UNCOATED, PanelRecord
+from streammon._core.series import Floats
+from streammon._core.times import DAY
+from streammon._forecast.life import ANY_COATING, DamageModel, Delay, Driver, Endurance, Life
+from streammon._forecast.measures import WEATHER_MEASURES
+from streammon._forecast.model import Model
+from streammon._forecast.uncalibrated import USUAL_DETECTOR_DELAY, USUAL_DRIFT, USUAL_NOISE_DAYS
+from streammon._pipeline.trace import PanelTrace
+
+# The candidate models: age alone, age with one measure, and age with two; and their prior chances.
+_SINGLE_WEIGHTS = (0.15, 0.3, 0.5, 0.75, 1.0)
+_PAIR_WEIGHTS = ((0.15, 0.3), (0.3, 0.15), (0.15, 0.7), (0.7, 0.15), (0.45, 0.45))
+_PRIOR_CHANCES = (0.2, 0.3, 0.5)
+_MIN_WEIGHT = 0.002
+# The priors on the spread of lives and on the detector's delay weigh as much as this many panels.
+_PRIOR_PANELS = 3
+# A label from the detector is its alarm, to within the cycle.
+_NO_DELAY = Delay(days=0, spread=0.7)
+
+
+def fit_life(
+    traces: Sequence[PanelTrace],
+    records: Sequence[PanelRecord],
+    model: Model,
+    *,
+    labels: Literal["visual", "tau"],
+) -> Model:
+    """The model with its `life`, or without if no panel has failed. Records parallel traces."""
+    panels = [
+        (trace, record)
+        for trace, record in zip(traces, records, strict=True)
+        if UNCOATED not in (record.coating, trace.coating)
+    ]
+    if all(record.failure_time is None for _, record in panels):
+        return model.model_copy(update={"life": None})
+    cases = [case_of(trace, record, model, labels == "tau") for trace, record in panels]
+    pace = pace_of(cases)
+    fits = _fit_candidates(cases, pace)
+    not_weather = [MEASURES[k] not in WEATHER_MEASURES for k in pace.measures]
+    on_weather = fits.weights[:, not_weather].sum(axis=1) == 0
+    life = Life(
+        labels=labels,
+        damage=_averaged(fits, np.ones_like(on_weather), cases, pace, model),
+        weather_damage=_averaged(fits, on_weather, cases, pace, model),
+        detector_delay=_NO_DELAY if labels == "tau" else _detector_delay(panels),
+    )
+    return model.model_copy(update={"life": life})
+
+
+class _Fits(NamedTuple):
+    """One row for each candidate model. Columns of lives are `coatings`."""
+
+    weights: Floats
+    score: Floats
+    log_median_days: Floats
+    variance: Floats
+    coatings: list[str]
+    typical_log_rates: Floats
+
+
+def _candidates(measures: int) -> tuple[Floats, Floats]:
+    """Each candidate's weights, and its log prior."""
+    unit = np.eye(measures)
+    families = (
+        [np.zeros(measures)],
+        [weight * driver for driver, weight in product(unit, _SINGLE_WEIGHTS)],
+        [a * one + b * other for one, other in combinations(unit, 2) for a, b in _PAIR_WEIGHTS],
+    )
+    priors = zip(families, _PRIOR_CHANCES, strict=True)
+    return (
+        np.array([weights for family in families for weights in family]),
+        np.log([chance / len(family) for family, chance in priors for _ in family]),
+    )
+
+
+def _fit_candidates(cases: list[Case], pace: Pace) -> _Fits:
+    weights, log_prior = _candidates(len(pace.measures))
+    names, classes = np.unique([case.coating for case in cases], return_inverse=True)
+    _, platforms = np.unique([case.platform for case in cases], return_inverse=True)
+    read_at, *bounds = np.log([(c.read_at, c.sound_at, c.failed_by) for c in cases]).T
+    damage = read_at + weights @ pace.log_rates.T
+    # Damage that was growing fast at the time makes a failure just then more likely. Without
+    # this, a current that merely falls with age would pass for a cause.
+    speed = 1 + weights @ (pace.recent_ratios - 1).T
+    low, high = (damage + speed * (bound - read_at) for bound in bounds)
+    posterior = posterior_of(low, high, classes, platforms)
+
+    typical = [pace.log_rates[classes == c].mean(axis=0) for c in range(len(names))]
+    typical_log_rates = np.array([*typical, np.mean(typical, axis=0)])
+    # Panels of no stated class stand for all others only if there are no others.
+    coatings = [*names.tolist(), ANY_COATING]
+    kept = [0] if names.tolist() == [ANY_COATING] else range(len(coatings))
+    return _Fits(
+        weights,
+        log_prior + posterior.held_out,
+        (posterior.log_median - weights @ typical_log_rates.T)[:, kept],
+        posterior.variance[:, kept],
+        [coatings[k] for k in kept],
+        typical_log_rates[kept],
+    )
+
+
+def _averaged(
+    fits: _Fits, allowed: NDArray[np.bool_], cases: list[Case], pace: Pace, model: Model
+) -> DamageModel:
+    """One model with the mean and the covariance of the allowed candidates."""
+    score = np.where(allowed, fits.score, -np.inf)
+    chances = np.exp(score - score.max())
+    chances /= chances.sum()
+    weights = chances @ fits.weights
+    used = np.flatnonzero(weights >= _MIN_WEIGHT)
+    apart = (fits.weights - weights)[:, used]
+    log_median = chances @ fits.log_median_days
+    variance = chances @ (fits.variance + (fits.log_median_days - log_median) ** 2)
+    failures = sum(math.isfinite(case.failed_by) for case in cases)
+    freedom = failures + _PRIOR_PANELS
+    drift, noise_days = pace.errors_of(weights)
+    return DamageModel(
+        drivers=tuple(
+            Driver(
+                measure=MEASURES[pace.measures[k]],
+                weight=_brief(weights[k]),
+                floor=_brief(pace.floors[k]),
+                trust_days=pace.trust_days[k],
+                growth=_brief(pace.growth[k]),
+            )
+            for k in used
+        ),
+        weight_covariance=tuple(tuple(map(_brief, row)) for row in apart.T * chances @ apart),
+        coatings={
+            coating: Endurance(
+                median_days=_brief(math.exp(log_median[c])),
+                spread=_brief(math.sqrt(variance[c] * (freedom - 2) / freedom)),
+                rates=tuple(map(_brief, np.exp(fits.typical_log_rates[c, used]))),
+            )
+            for c, coating in enumerate(fits.coatings)
+        },
+        degrees_of_freedom=freedom,
+        # Panels tested together saw one run of weather, so they understate what another may bring.
+        drift=_brief(max(drift, USUAL_DRIFT[model.profile])),
+        noise_days=_brief(max(noise_days, USUAL_NOISE_DAYS[model.profile])),
+    )
+
+
+def _detector_delay(panels: list[tuple[PanelTrace, PanelRecord]]) -> Delay:
+    """From the panels that have both a label and an alarm, with the usual delay as the prior."""
+    usual = USUAL_DETECTOR_DELAY
+    precisions, delays, vagueness = [], [], []
+    for trace, record in panels:
+        if trace.detected_at is not None and record.failure_time is not None:
+            span = (record.failure_time - (record.last_sound_time or record.failure_time)) / DAY
+            delays.append((trace.detected_at - record.failure_time) / DAY + span / 2)
+            vagueness.append(span**2 / 12)
+            precisions.append(1 / (1 + vagueness[-1] / usual.spread**2))
+    if not delays:
+        return usual
+    # One false alarm must not set the delay of all.
+    centre = np.median(delays)
+    reach = 3 * max(1.5 * float(np.median(np.abs(np.array(delays) - centre))), usual.spread)
+    clipped, weights = np.clip(delays, centre - reach, centre + reach), np.array(precisions)
+    total = weights.sum() + _PRIOR_PANELS
+    mean = (weights @ clipped + _PRIOR_PANELS * usual.days) / total
+    squares = max(weights @ ((clipped - mean) ** 2 - vagueness), 0.0)
+    spread = math.sqrt((squares + _PRIOR_PANELS * usual.spread**2) / total)
+    return Delay(days=_brief(mean), spread=_brief(spread))
+
+
+def _brief(value: float) -> float:
+    return float(f"{value:.6g}")

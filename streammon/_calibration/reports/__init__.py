@@ -1,0 +1,1 @@
+"""Calibrations and evaluations as text, figures and pages."""

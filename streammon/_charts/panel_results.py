@@ -1,0 +1,88 @@
+"""One panel's results, gathered as the columns that its charts draw."""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from streammon._core.messages import Alarm, Cycle, Event, EventKind, Forecast, Output
+from streammon._core.series import Floats
+from streammon._core.state import Doubles, doubles
+
+LEVELS = ("0.05", "0.25", "0.5", "0.75", "0.95")
+
+
+class CyclePoint(NamedTuple):
+    id: str
+    time: float
+    end: float
+    tau: float
+    cusum: float
+    threshold: float
+    charge: float
+
+
+@dataclass
+class PanelResults:
+    """A missing value is NaN. Messages are not kept: years of them would fill a small box."""
+
+    cycles: list[CyclePoint] = field(default_factory=list)
+    marks: list[tuple[float, str]] = field(default_factory=list)
+    last_cycle: Cycle | None = None
+    last_fitted: Cycle | None = None
+    forecast: Forecast | None = None
+    _events: dict[EventKind, Doubles] = field(default_factory=lambda: defaultdict(doubles))
+    _forecasts: Doubles = field(default_factory=doubles)
+
+    @classmethod
+    def of(cls, panel: str | None, outputs: Iterable[Output]) -> Self:
+        """Take a platform's results in the order they came."""
+        results = cls()
+        for output in outputs:
+            if isinstance(output, Event) and output.panel in (panel, None):
+                row = (output.time, output.mark, output.intensity_per_hour)
+                results._events[output.kind].extend(row)
+            elif output.panel == panel:
+                results._add(output)
+        return results
+
+    def events(self, kind: EventKind) -> Floats:
+        """Three rows: time, mark and intensity."""
+        return np.array(self._events[kind]).reshape(-1, 3).T
+
+    def forecasts(self) -> Floats:
+        """Six rows: when each was made, then the failure time at each of the `LEVELS`."""
+        return np.array(self._forecasts).reshape(-1, 1 + len(LEVELS)).T
+
+    def _add(self, output: Output) -> None:
+        if isinstance(output, Cycle):
+            self.last_cycle = output
+            self.last_fitted = output if output.fit else self.last_fitted
+            point = CyclePoint(
+                output.id,
+                output.time,
+                output.end,
+                _or_nan(output.tau_hours),
+                output.cusum if output.detector_armed else math.nan,
+                output.cusum_threshold,
+                _or_nan(output.charge_coulombs),
+            )
+            self.cycles.append(point)
+        elif isinstance(output, Forecast):
+            self.forecast, times = output, dict(output.quantiles or {})
+            if output.window:
+                times |= {"0.25": output.window.start, "0.75": output.window.end}
+            self._forecasts.extend([output.time, *(_or_nan(times.get(level)) for level in LEVELS)])
+        elif isinstance(output, Alarm) and (output.kind, output.state) == (
+            "coating_failure",
+            "active",
+        ):
+            label = "failure detected" if output.severity == "critical" else "tau rose"
+            self.marks.append((output.time, label))
+
+
+def _or_nan(value: float | None) -> float:
+    return math.nan if value is None else value

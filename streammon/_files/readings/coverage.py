@@ -1,0 +1,93 @@
+"""Say which results a platform's readings cannot give, and what they would need."""
+
+from collections.abc import Iterator, Mapping
+
+import numpy as np
+
+from streammon._core.series import Floats, Series
+from streammon._core.settings import Settings
+from streammon._core.times import DAY
+from streammon._files.readings.report import counted
+
+_MOST_NAMED = 5
+_LONG_GAP = 14 * DAY
+
+
+def coverage_notices(
+    platforms: Mapping[str, Series], settings: Settings, *, check_levels: bool
+) -> Iterator[str]:
+    """One notice for each finding, naming the platforms that share it."""
+    findings: dict[tuple[str, str], list[str]] = {}
+    for platform, series in platforms.items():
+        for text in _missing(series, settings):
+            findings.setdefault(("", text), []).append(platform)
+        for text in _doubts(series, settings):
+            findings.setdefault(("warning: ", text), []).append(platform)
+        if check_levels and (text := _unreached(series, settings)):
+            findings.setdefault(("warning: ", text), []).append(platform)
+    for (lead, text), names in findings.items():
+        more = len(names) - _MOST_NAMED
+        who = ", ".join(names[:_MOST_NAMED]) + (f" and {counted(more, 'other')}" * (more > 0))
+        yield f"{lead}platform{'s' * (len(names) > 1)} {who}: {text}"
+
+
+def _has(values: Floats) -> bool:
+    return not np.isnan(values).all()
+
+
+def _missing(series: Series, settings: Settings) -> Iterator[str]:
+    if not series.current_ua:
+        yield (
+            "no current. Corrosion and hybrid events, charge, tau and the coating_failure alarm "
+            "need a panel's galvanic current"
+        )
+    if not _has(series.rh):
+        yield (
+            "no RH. Wet hours, environment events and hybrid events need it, and so do tau and "
+            "the coating_failure alarm"
+        )
+    elif settings.events.use_conductance and not _has(series.conductance_us):
+        yield (
+            "no conductance. Environment and hybrid events need it, or the setting "
+            "events.use_conductance = false, which lets RH alone decide"
+        )
+
+
+def _doubts(series: Series, settings: Settings) -> Iterator[str]:
+    limits = settings.readings
+    for panel, current in series.current_ua.items():
+        if (current < -limits.current_floor_ua).sum() > (current > limits.current_floor_ua).sum():
+            yield (
+                f"the current of panel {panel} is mostly negative, which counts as none. If the "
+                "leads are reversed, change its sign in the file"
+            )
+        elif _has(current) and np.nanmax(current) <= limits.current_floor_ua:
+            yield f"the current of panel {panel} never exceeds readings.current_floor_ua"
+    times = series.time[(series.time >= limits.earliest_time) & (series.time <= limits.latest_time)]
+    gaps = np.diff(times)
+    if (long := gaps[gaps > _LONG_GAP]).sum() > gaps.sum() / 2:
+        yield (
+            f"{counted(len(long), 'gap')} of up to {long.max() / DAY:,.0f} days make up most of "
+            "its span, and count toward its panels' age. Check the logger's clock and the order "
+            "of day and month; readings.earliest_time sets early readings aside"
+        )
+
+
+def _unreached(series: Series, settings: Settings) -> str:
+    if not settings.events.use_conductance or not _has(series.conductance_us):
+        return ""
+    events = settings.events.for_profile(settings.profile)
+    levels = {
+        "environment": events.environment_conductance_us or 0,
+        "hybrid": events.hybrid_conductance_us or 0,
+    }
+    peak = np.nanmax(series.conductance_us)
+    unreached = [kind for kind, level in levels.items() if peak <= level]
+    if not unreached:
+        return ""
+    named = " or ".join(f"{levels[kind]:,g} µS for {kind} events" for kind in unreached)
+    outdoor = "for panels outdoors give --profile outdoor, or " * (settings.profile == "lab")
+    return (
+        f"conductance never exceeds the {settings.profile} profile's level of {named}, so there "
+        f"will be none; {outdoor}set events.{unreached[0]}_conductance_us"
+    )

@@ -1,0 +1,128 @@
+"""The one reader of readings files."""
+
+import logging
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import closing
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from pydantic import ValidationError
+
+from streammon._core.errors import InputError, explain
+from streammon._core.series import Series
+from streammon._core.times import iso
+from streammon._files.ids import id_from_name, loosely, platform_name
+from streammon._files.input_settings import InputSettings
+from streammon._files.readings.merging import Merged, merge_pieces
+from streammon._files.readings.report import Report, counted, listed, shown
+from streammon._files.readings.roles import NoReadingsError, header_score
+from streammon._files.readings.table_reader import Piece, TableReader
+from streammon._files.tables.containers import open_tables
+
+_log = logging.getLogger("streammon.files")
+
+
+@dataclass
+class Loaded:
+    """Each platform's readings, the account of each table, and notices that concern neither."""
+
+    platforms: dict[str, Series] = field(default_factory=dict)
+    reports: list[Report] = field(default_factory=list)
+    notices: list[str] = field(default_factory=list)
+
+    def all_notices(self) -> Iterator[str]:
+        for report in self.reports:
+            yield from report.notices
+            yield from report.skip_notices()
+        yield from self.notices
+
+
+def read_readings(
+    paths: Sequence[Path],
+    settings: InputSettings,
+    advance: Callable[[float], None] = lambda _: None,
+) -> Loaded:
+    """Read and merge files; `-` is standard input. `advance` is told of the bytes read."""
+    loaded = Loaded()
+    pieces: dict[str, list[Piece]] = {}
+    names: dict[str, str] = {}
+    for path in paths:
+        tables = _read_tables(path, settings, advance, loaded)
+        for report, found in tables:
+            default = settings.platform or ""
+            if not default and not all(piece.platform for piece in found):
+                name = platform_name(path, report.sheet, only_sheet=len(tables) == 1)
+                default = id_from_name(name, report)
+                if names.setdefault(default, name) != name:
+                    raise report.error(
+                        f"{shown(name)} and {shown(names[default])} both give the platform id "
+                        f"{default!r}; rename one, or give --platform if they are one device"
+                    )
+            for piece in found:
+                pieces.setdefault(piece.platform or default, []).append(piece)
+            report.platforms = sorted({piece.platform or default for piece in found})
+            if settings.platform and default not in report.platforms:
+                report.note("it names its own platforms, so --platform is not used")
+            loaded.reports.append(report)
+    for platform in sorted(pieces):
+        merged = merge_pieces(pieces.pop(platform))
+        loaded.platforms[platform] = merged.series
+        loaded.notices += _merge_notices(platform, merged)
+    loaded.notices += _near_namesakes(list(loaded.platforms))
+    return loaded
+
+
+def read_file(
+    path: str | Path, *, platform: str | None = None, timezone: str | None = None
+) -> dict[str, Series]:
+    """Read one file, by platform. Notices go to the `streammon` logger, as warnings."""
+    try:
+        settings = InputSettings(platform=platform, timezone=timezone)
+    except ValidationError as error:
+        raise InputError(explain(error)) from None
+    loaded = read_readings([Path(path)], settings)
+    for notice in loaded.all_notices():
+        _log.warning("%s", notice.removeprefix("warning: "))
+    return loaded.platforms
+
+
+def _read_tables(
+    path: Path, settings: InputSettings, advance: Callable[[float], None], loaded: Loaded
+) -> list[tuple[Report, list[Piece]]]:
+    found, passed = [], []
+    tables = open_tables(path, settings, lambda row: header_score(row, settings.column), advance)
+    with closing(tables):
+        for table in tables:
+            try:
+                found.append((table.report, TableReader(table, settings).read()))
+            except NoReadingsError as error:
+                passed.append((len(table.head), error))
+    if not found:
+        raise max(passed, key=lambda item: item[0])[1]
+    loaded.notices += [f"sheet skipped: {error}" for rows, error in passed if rows]
+    return found
+
+
+def _merge_notices(platform: str, merged: Merged) -> Iterator[str]:
+    if merged.repeats:
+        yield f"platform {platform}: merged {counted(merged.repeats, 'row')} with a repeated time"
+    if conflicts := len(merged.conflicts):
+        text = (
+            f"warning: platform {platform}: values differ at {counted(conflicts, 'repeated time')}"
+            f", first at {iso(merged.conflicts[0])}; the larger value of each channel is kept"
+        )
+        if conflicts > len(merged.series) / 10:
+            text += (
+                ". If the rows are of several devices or panels, name the column that tells them "
+                "apart with --column platform=NAME or --column panel=NAME"
+            )
+        yield text
+
+
+def _near_namesakes(platforms: list[str]) -> Iterator[str]:
+    alike: dict[str, list[str]] = {}
+    for platform in platforms:
+        alike.setdefault(loosely(platform), []).append(platform)
+    for names in alike.values():
+        if len(names) > 1:
+            yield f"warning: {listed(names)} are read as different platforms"

@@ -1,0 +1,255 @@
+"""Read one table of readings into columns of numbers."""
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from streammon._core.series import Floats
+from streammon._files.ids import id_in_cell
+from streammon._files.input_settings import InputSettings
+from streammon._files.readings.column_names import TIME_ENDINGS, read_name
+from streammon._files.readings.layout import OWN, find_layout
+from streammon._files.readings.plausibility import finish_channel
+from streammon._files.readings.report import BLANK, NO_VALUES, REPEATED_HEADER, counted, shown
+from streammon._files.readings.roles import NoReadingsError, header_score
+from streammon._files.readings.units import known_unit
+from streammon._files.tables.json_lines import NOT_JSON
+from streammon._files.tables.numbers import NumberColumn
+from streammon._files.tables.table import CUT_SHORT, TOO_WIDE, Block, Row, Table
+from streammon._files.times import dates, local_time
+from streammon._files.times.dates import Integers
+from streammon._files.times.stamps import KIND, Kind, join_dates, read_stamps
+
+_MOST_PANELS = 256
+_NO_TIME = "the time cannot be read"
+_ADVICE = {
+    _NO_TIME: "write times like 2026-03-01 12:05, or pick another column with --column time=NAME",
+    NOT_JSON: "write one reading on each line, as `jq -c '.[]'` does from an array",
+    TOO_WIDE: "numbers with decimal commas need quotes, or semicolons between the cells",
+}
+
+
+class Piece(NamedTuple):
+    """Rows of one platform in file order, and in long layout of one panel. "" is no id."""
+
+    platform: str
+    panel: str
+    time: Floats
+    channels: dict[str, Floats]
+
+
+class TableReader:
+    """Converts a table block by block, then settles what takes the whole table to know."""
+
+    def __init__(self, table: Table, settings: InputSettings) -> None:
+        self._table, self._settings, self._report = table, settings, table.report
+        self._layout = layout = find_layout(table, settings)
+        self._numbers = {
+            role: NumberColumn(
+                layout.title(role),
+                percent=role == "rh",
+                below_a_thousand=role in ("rh", "air_temp", "surface_temp"),
+            )
+            for role in layout.units
+        }
+        self._stamps: list[Floats] = []
+        self._lines: list[Integers] = []
+        # Each pair of platform and panel is a device, numbered as it first appears.
+        self._devices: list[Integers] = []
+        self._device_numbers: dict[tuple[str, str], int] = {}
+        self._device_of_cells: dict[tuple[str, str], int] = {}
+        self._header_rows = {_spelling(r) for r in (*layout.above, layout.header, *layout.below)}
+        self._last_header = -1
+
+    def read(self) -> list[Piece]:
+        layout = self._layout
+        for block in self._table.blocks(layout.start, len(layout.header.cells), self._reject):
+            self._add(block)
+        if not self._lines:
+            self._check_enough(0)
+        lines, devices = np.concatenate(self._lines), np.concatenate(self._devices)
+        time = self._times(lines, devices)
+        channels = self._channels(lines)
+        keep = self._usable(time, lines, devices, channels)
+        # The panels of one JSON reading share a line.
+        self._report.rows = int(keep.any() + np.count_nonzero(np.diff(lines[keep])))
+        self._check_enough(self._report.rows)
+        self._report_line_shapes(int(lines[-1]))
+        return list(self._pieces(time, channels, np.flatnonzero(keep), devices))
+
+    def _add(self, block: Block) -> None:
+        columns = self._layout.columns
+        cells = block.column(columns["time"])
+        if "date" in columns:
+            cells = join_dates(block.column(columns["date"]), cells)
+        for role in (role for role in TIME_ENDINGS if role in columns):
+            cells = list(map(" ".join, zip(cells, block.column(columns[role]), strict=True)))
+        stamps = read_stamps(cells)
+        timed = stamps[:, KIND] != Kind.UNREADABLE
+        if not timed.all():
+            for index in np.flatnonzero(~timed).tolist():
+                self._reject(block.row(index), _NO_TIME, cells[index])
+            rows = [block.row(index) for index in np.flatnonzero(timed).tolist()]
+            block, stamps = Block.of(rows, block.width), stamps[timed]
+        if not block.lines:
+            return
+        self._stamps.append(stamps)
+        self._lines.append(_as_array(block.lines))
+        self._devices.append(self._devices_of(block))
+        for role, column in self._numbers.items():
+            column.add(block.column(columns[role]), block.lines)
+
+    def _reject(self, row: Row, reason: str, text: str = "") -> None:
+        report = self._report
+        if row.is_blank():
+            report.skip(BLANK, row.line)
+        elif _spelling(row) in self._header_rows:
+            self._last_header = row.line
+            report.skip(REPEATED_HEADER, row.line)
+        elif header_score(row.cells, self._settings.column) or self._changes_units(row):
+            raise report.error(
+                "a header with other columns or units begins here; save each part as a file of "
+                "its own, and give them together",
+                row.line,
+            )
+        else:
+            report.skip(reason, row.line, text or row.text())
+
+    def _changes_units(self, row: Row) -> bool:
+        layout = self._layout
+        return row.line == self._last_header + 1 and any(
+            known_unit(role, row.cells[layout.columns[role]]) not in (None, unit)
+            for role, unit in layout.units.items()
+            if layout.columns[role] < len(row.cells)
+        )
+
+    def _devices_of(self, block: Block) -> Integers:
+        columns, size = self._layout.columns, len(block.lines)
+        if not columns.keys() & {"platform", "panel"}:
+            return np.full(size, self._device_numbers.setdefault(("", ""), 0))
+        platforms, panels = (
+            block.column(columns[role]) if role in columns else [""] * size
+            for role in ("platform", "panel")
+        )
+        pairs = list(zip(platforms, panels, strict=True))
+        known, numbers = self._device_of_cells, self._device_numbers
+        if not known.keys() >= set(pairs):
+            for line, pair in zip(block.lines, pairs, strict=True):
+                if pair not in known:
+                    platform = id_in_cell("platform", pair[0], self._report, line)
+                    panel = id_in_cell("panel", pair[1], self._report, line)
+                    known[pair] = numbers.setdefault((platform, panel), len(numbers))
+            self._check_panel_count(block.lines[-1])
+        return np.fromiter(map(known.__getitem__, pairs), np.int64, size)
+
+    def _check_panel_count(self, line: int) -> None:
+        [(_, most)] = Counter(platform for platform, _ in self._device_numbers).most_common(1)
+        if most > _MOST_PANELS:
+            cause = f"one platform has more than {_MOST_PANELS} panels by here"
+            raise self._report.error(f"{cause}; check --column panel=NAME", line)
+
+    def _times(self, lines: Integers, devices: Integers) -> Floats:
+        layout, report, settings = self._layout, self._report, self._settings
+        stamps = np.concatenate(self._stamps)
+        self._stamps.clear()
+        order = settings.date_order or layout.date_order
+        clock, offsets = dates.settle(stamps, lines, report, order, self._table.serial_shift_days)
+        if "serial" in report.times and read_name(layout.title("time")).detail in ("s", "ms"):
+            raise report.error(dates.ELAPSED, lines[0])
+        time = clock - offsets
+        report.zone = "UTC" if report.times.startswith("Unix") else "given with each time"
+        if (local := np.isnan(offsets) & ~np.isnan(clock)).any():
+            zone = local_time.choose_zone(
+                layout.zone, settings.timezone, report, layout.header.line
+            )
+            time[local] = local_time.to_utc(
+                clock[local], lines[local], devices[local], zone, report
+            )
+        return np.round(time * 1000) / 1000
+
+    def _channels(self, lines: Integers) -> dict[str, Floats]:
+        layout, report = self._layout, self._report
+        marks = {mark for column in self._numbers.values() for mark in column.marks}
+        channels = {}
+        for role in layout.columns:
+            title = layout.title(role)
+            if column := self._numbers.get(role):
+                values = column.finish(report, marks, self._settings.decimal, self._table.delimiter)
+                unit = known_unit(role, "%") if column.has_percent_signs else layout.units[role]
+                channels[role], unit = finish_channel(role, title, values, unit, lines, report)
+                role = f"{role}, in {unit.symbol}"
+            report.columns.append((title, role))
+        return channels
+
+    def _usable(
+        self, time: Floats, lines: Integers, devices: Integers, channels: dict[str, Floats]
+    ) -> NDArray[np.bool_]:
+        unusable = {"there is no such date": np.isnan(time)}
+        platforms, panels = np.array(list(self._device_numbers)).T != ""
+        if platforms.any() and not self._settings.platform:
+            unusable["no platform, and no --platform"] = ~platforms[devices]
+        if "current" in channels:
+            unusable["a current with no panel"] = ~panels[devices] & ~np.isnan(channels["current"])
+        # Our own files keep a reading that holds only its time, as the monitor does.
+        if self._layout.name != OWN:
+            unusable[NO_VALUES] = np.logical_and.reduce([np.isnan(c) for c in channels.values()])
+        keep = np.ones(len(time), np.bool_)
+        for reason, rows in unusable.items():
+            if (rows := rows & keep).any():
+                self._report.skip(reason, int(lines[rows][0]), count=len(np.unique(lines[rows])))
+                keep &= ~rows
+        return keep
+
+    def _check_enough(self, rows: int) -> None:
+        """Refuse a table of which most was lost."""
+        report = self._report
+        faults = report.faults()
+        lost = sum(tally.count for tally in faults.values())
+        if lost > (max(rows, 2) if rows else 0):
+            reason, tally = max(faults.items(), key=lambda item: item[1].count)
+            example = f" ({shown(tally.text)})" if tally.text else ""
+            advice = f"; {_ADVICE[reason]}" if reason in _ADVICE else ""
+            cause = f"{reason}{example}. {lost:,} of {counted(lost + rows, 'row')} cannot be used"
+            raise report.error(cause + advice, tally.line)
+        if not rows:
+            raise NoReadingsError(f"{report.where()}: it has a header but no readings")
+
+    def _report_line_shapes(self, last_line: int) -> None:
+        table, layout = self._table, self._layout
+        if (short := table.short_rows).count:
+            self._report.warn(
+                f"{counted(short.count, 'row')} with fewer cells than the header, the first here; "
+                "the cells at the end are taken as empty",
+                short.line,
+            )
+        ends_with_value = len(layout.header.cells) - 1 in layout.columns.values()
+        if table.ends_open() and ends_with_value and CUT_SHORT not in self._report.skipped:
+            text = "the last line has no line end; if the file was cut short, so is its last value"
+            self._report.note(text, last_line)
+
+    def _pieces(
+        self, time: Floats, channels: dict[str, Floats], kept: Integers, devices: Integers
+    ) -> Iterator[Piece]:
+        ids = list(self._device_numbers)
+        kept = kept[np.argsort(devices[kept], kind="stable")]
+        for rows in np.split(kept, np.flatnonzero(np.diff(devices[kept])) + 1):
+            platform, panel = ids[devices[rows[0]]]
+            which = slice(None) if len(rows) == len(time) else rows
+            values = {role: column[which] for role, column in channels.items()}
+            if (current := values.pop("current", None)) is not None and panel:
+                values[f"current_{panel}"] = current
+            yield Piece(platform, panel, time[which], values)
+
+
+def _spelling(row: Row) -> tuple[str, ...]:
+    cells = [" ".join(cell.casefold().split()) for cell in row.cells]
+    while cells and not cells[-1]:
+        cells.pop()
+    return tuple(cells)
+
+
+def _as_array(lines: Sequence[int]) -> Integers:
+    return np.arange(lines.start, lines.stop) if isinstance(lines, range) else np.array(lines)

@@ -1,0 +1,1 @@
+"""Any file, packed or not, as rows of text cells."""

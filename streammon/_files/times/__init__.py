@@ -1,0 +1,1 @@
+"""Time cells, date orders and zones."""

@@ -1,0 +1,51 @@
+"""Likelihood of no detection so far, given a failure time."""
+
+import math
+from functools import lru_cache
+
+import numpy as np
+
+from streammon._core.series import Floats
+from streammon._core.settings import Settings
+from streammon._core.times import DAY
+from streammon._forecast.damage import OFFSETS
+from streammon._forecast.history import PanelHistory
+from streammon._forecast.life import Delay, Life
+
+# Inspections come every one to four weeks, so they find a failure after about half of that.
+_INSPECTION_DELAY = Delay(days=10, spread=7)
+# The detector's statistic climbs for about this long before it raises the alarm.
+_CLIMB_DAYS = 3.0
+# The statistic overstates the log odds of an onset: it takes the likeliest day for it, and a
+# baseline from a few cycles as exact. So it is lowered, and then scaled down.
+_OVERSTATEMENT = 1.0
+_TEMPERING = 0.7
+_MAX_LOG_ODDS = 12.0
+_LOGISTIC_SPREAD = math.pi / math.sqrt(3)
+_MIDDLES = np.append((OFFSETS[1:] + OFFSETS[:-1]) / 2, OFFSETS[-1])
+
+
+def undetected_likelihood(history: PanelHistory, life: Life, settings: Settings) -> Floats:
+    """The likelihood, up to a factor, for a failure in each step of `OFFSETS`."""
+    if life.labels == "tau":
+        # Such a label is the alarm itself, so it cannot have passed unseen.
+        chance = (_MIDDLES > 0).astype(np.float64)
+    else:
+        chance = _not_yet(0.0, _INSPECTION_DELAY)
+    # Outdoors the detector only warns, and weather moves it.
+    if settings.profile == "outdoor" or history.tested_at is None or history.cusum is None:
+        return chance
+    since_test = (history.totals.time - history.tested_at) / DAY
+    silent = _not_yet(since_test, life.detector_delay)
+    if settings.onset.method == "paper":
+        return chance * silent
+    calm = _not_yet(since_test - _CLIMB_DAYS, life.detector_delay)
+    odds = math.exp(min(_TEMPERING * (history.cusum - _OVERSTATEMENT), _MAX_LOG_ODDS))
+    return chance * (calm + odds * (silent - calm))
+
+
+@lru_cache(maxsize=16)
+def _not_yet(days_since_look: float, delay: Delay) -> Floats:
+    lateness = (_MIDDLES + days_since_look + delay.days) * (-_LOGISTIC_SPREAD / delay.spread)
+    chance: Floats = 1 / (1 + np.exp(np.minimum(lateness, 200)))
+    return chance

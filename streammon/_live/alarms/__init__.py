@@ -1,0 +1,1 @@
+"""Publishes alarms, and raises those that depend on the box's clock."""

@@ -1,0 +1,102 @@
+"""Publishes alarms with what operators have made of them, and keeps their history."""
+
+from collections.abc import Callable
+
+from streammon._core.lifecycle import cleared, phase_of
+from streammon._core.messages import Alarm
+from streammon._store.operations import JournalLine, Operations
+from streammon._store.outbox import Outbox
+
+
+class AlarmPublisher:
+    def __init__(self, outbox: Outbox, operations: Operations, wall: Callable[[], float]) -> None:
+        self._outbox, self._operations, self._wall = outbox, operations, wall
+
+    def announce(self, alarm: Alarm, *, standing: bool = True, corrected: bool = False) -> None:
+        """Publish a raising or a clearing. One found in the past does not become `standing`."""
+        action = "raised" if alarm.state == "active" else "cleared"
+        self._note(alarm, "corrected" if corrected else action, alarm.message)
+        self._publish(alarm, standing)
+
+    def retract(self, alarm: Alarm, *, standing: bool) -> None:
+        message = "Withdrawn: later readings or new settings show that this alarm does not hold."
+        withdrawn = cleared(alarm, alarm.time, message)
+        withdrawn = withdrawn.model_copy(update={"retracted": True, "phase": "normal"})
+        # Should the same id be raised later on, it must be seen afresh.
+        self._operations.forget_acknowledgement(alarm)
+        self._note(alarm, "retracted", message)
+        if standing:
+            self._outbox.retain(withdrawn, withdrawn.model_dump_json())
+        else:
+            self._outbox.send(alarm.subtopic, withdrawn.model_dump_json())
+
+    def restate(self, alarm: Alarm, *, again: bool = False) -> None:
+        """Make sure that this is the standing alarm of its topic."""
+        handled = self._handled(alarm)
+        self._outbox.retain(handled, handled.model_dump_json(), again=again)
+
+    def knows(self, alarm: Alarm) -> bool:
+        """Whether this raising or clearing is already in the history, and not retracted since."""
+        action = "raised" if alarm.state == "active" else "cleared"
+        return self._operations.latest_of(alarm.platform, alarm.id, action, "retracted") == action
+
+    def standing_on(self, topic: str) -> Alarm | None:
+        alarm = self._outbox.standing_on(topic)
+        return alarm if isinstance(alarm, Alarm) and not alarm.retracted else None
+
+    def acknowledge(self, alarm: Alarm, comment: str | None) -> None:
+        self._operations.acknowledge(alarm, comment)
+        self._note(alarm, "acknowledged", comment)
+        self.restate(alarm)
+
+    def shelve(self, topic: str, until: float | None, comment: str | None) -> None:
+        """Shelve a topic, whether or not it has an alarm yet; with no `until`, unshelve it."""
+        if until is None:
+            self._operations.unshelve(topic)
+        else:
+            self._operations.shelve(topic, until, comment)
+        _, platform, kind, panel = [*topic.split("/"), ""][:4]
+        alarm = self.standing_on(topic)
+        action = "unshelved" if until is None else "shelved"
+        self._operations.note(
+            JournalLine(
+                self._wall(),
+                until,
+                platform,
+                panel or None,
+                kind,
+                alarm.id if alarm else None,
+                action,
+                comment,
+            )
+        )
+        if alarm:
+            self.restate(alarm)
+
+    def end_expired_shelves(self, is_ours: Callable[[str], bool]) -> None:
+        for topic in self._operations.expired_shelves(self._wall()):
+            if is_ours(topic.split("/")[1]):
+                self.shelve(topic, None, "The time ran out.")
+
+    def _publish(self, alarm: Alarm, standing: bool) -> None:
+        if standing:
+            self.restate(alarm, again=True)
+        else:
+            self._outbox.send(alarm.subtopic, self._handled(alarm).model_dump_json())
+
+    def _handled(self, alarm: Alarm) -> Alarm:
+        acknowledgement = self._operations.acknowledgement(alarm)
+        shelf = self._operations.shelf(alarm.subtopic)
+        comments = [record[-1] for record in (shelf, acknowledgement) if record and record[-1]]
+        return alarm.model_copy(
+            update={
+                "acknowledged": bool(acknowledgement),
+                "shelved_until": shelf[0] if shelf else None,
+                "comment": comments[0] if comments else None,
+                "phase": phase_of(alarm.state == "cleared", bool(acknowledgement), bool(shelf)),
+            }
+        )
+
+    def _note(self, alarm: Alarm, action: str, text: str | None) -> None:
+        about = (alarm.platform, alarm.panel, alarm.kind, alarm.id)
+        self._operations.note(JournalLine(self._wall(), alarm.time, *about, action, text))

@@ -1,0 +1,205 @@
+"""Carries out operators' commands, each at most once."""
+
+from collections.abc import Callable
+
+from pydantic import ValidationError
+from pydantic_core import from_json
+
+from streammon._core.commands import (
+    COMMANDS,
+    Ack,
+    Command,
+    PlatformCommand,
+    Reply,
+    ResetCommand,
+    Shelve,
+    StatusCommand,
+)
+from streammon._core.errors import InputError, explain
+from streammon._core.lifecycle import TRANSITIONS, phase_of
+from streammon._core.messages import Alarm, Forecast, Output
+from streammon._core.panels import coating_class
+from streammon._core.reading import is_id
+from streammon._core.times import DAY, spoken
+from streammon._live.intake.messages import Incoming
+from streammon._live.processing.fleet import Fleet
+from streammon._live.processing.processor import PlatformProcessor
+from streammon._pipeline.method import Reset
+from streammon._store.log import PlatformLog
+from streammon._store.operations import JournalLine
+
+_LONGEST_COMMAND = 16_384
+_LONGEST_SHELF = 366 * DAY
+# Many brokers drop a client that sends more than 128 kB at once.
+_LARGEST_STATUS = 100_000
+
+
+class CommandHandler:
+    def __init__(self, monitor: str, fleet: Fleet, reject: Callable[[str, str, bytes], None]):
+        self._monitor, self._fleet, self._reject = monitor, fleet, reject
+
+    def receive(self, message: Incoming) -> None:
+        """Answer a command from the broker. A retained one is an old one, and is ignored."""
+        if message.retained or not message.payload:
+            return
+        platform, _, action = message.topic.removeprefix("commands/").rpartition("/")
+        fields: object = None
+        try:
+            fields = _fields(message.payload)
+            reply = self.carry_out(_command(platform, action, fields))
+        except InputError as error:
+            command_id = fields.get("id") if isinstance(fields, dict) else None
+            if not (isinstance(command_id, str) and is_id(command_id)):
+                self._reject(platform, f"command: {error}", message.payload)
+                return
+            reply = Reply(id=command_id, monitor=self._monitor, ok=False, message=str(error))
+        self._fleet.outbox.send(f"replies/{reply.id}", reply.model_dump_json())
+
+    def carry_out(self, command: Command) -> Reply:
+        if isinstance(command, StatusCommand):
+            return self._status(command)
+        assert isinstance(command, PlatformCommand)
+        operations = self._fleet.operations
+        if earlier := operations.reply_to(command.id):
+            return Reply.model_validate_json(earlier)
+        try:
+            ok, message = True, self._apply(command)
+        except InputError as error:
+            ok, message = False, str(error)
+        reply = Reply(id=command.id, monitor=self._monitor, ok=ok, message=message)
+        # Refusals too: repeated after the next alarm, a refused `ack` would swallow it.
+        operations.remember_reply(command.id, reply.model_dump_json())
+        return reply
+
+    def _apply(self, command: PlatformCommand) -> str:
+        processor = self._fleet.processors.get(command.platform)
+        if processor is None:
+            raise InputError(f"no platform {command.platform} is known")
+        panel = getattr(command, "panel", None)
+        if panel and panel not in (known := self._panels_of(processor)):
+            listed = ", ".join(known) or "none"
+            raise InputError(f"{command.platform} has no panel {panel}; it has: {listed}")
+        if isinstance(command, Ack):
+            return self._acknowledge(command)
+        if isinstance(command, Shelve):
+            return self._shelve(command, processor)
+        assert isinstance(command, ResetCommand)
+        return self._reset(command, processor)
+
+    def _panels_of(self, processor: PlatformProcessor) -> list[str]:
+        return sorted(
+            {*processor.log.panels, *self._fleet.method.coatings.get(processor.log.name, ())}
+        )
+
+    def _acknowledge(self, command: Ack) -> str:
+        alarms = [
+            alarm
+            for alarm in self._fleet.outbox.standing(command.platform)
+            if isinstance(alarm, Alarm)
+            and command.panel in (None, alarm.panel)
+            and command.kind in (None, alarm.kind)
+            and command.alarm_id in (None, alarm.id)
+            and (phase_of(alarm.state == "cleared", alarm.acknowledged), "ack") in TRANSITIONS
+        ]
+        if not alarms:
+            raise InputError("no unacknowledged alarm matches")
+        for alarm in alarms:
+            self._fleet.alarms.acknowledge(alarm, command.comment)
+        return "Acknowledged " + ", ".join(a.subtopic.removeprefix("alarms/") for a in alarms) + "."
+
+    def _shelve(self, command: Shelve, processor: PlatformProcessor) -> str:
+        now, until = self._fleet.clock.wall(), command.until
+        if until is not None and not now < until <= now + _LONGEST_SHELF:
+            raise InputError(
+                f"until must be within the coming year; the monitor's clock says {spoken(now)}"
+            )
+        stem = f"alarms/{command.platform}/{command.kind}"
+        whole = command.kind == "no_data"
+        if whole and command.panel:
+            raise InputError("no_data concerns the whole platform: leave the panel out")
+        if command.panel:
+            topics = [f"{stem}/{command.panel}"]
+        elif command.kind in ("no_data", "sensor_fault") or not self._panels_of(processor):
+            topics = [stem]
+        else:
+            topics = [f"{stem}/{panel}" for panel in self._panels_of(processor)]
+        for topic in topics:
+            self._fleet.alarms.shelve(topic, until, command.comment)
+        names = ", ".join(topic.removeprefix("alarms/") for topic in topics)
+        return f"Unshelved {names}." if until is None else f"Shelved {names} until {spoken(until)}."
+
+    def _reset(self, command: ResetCommand, processor: PlatformProcessor) -> str:
+        fleet, time = self._fleet, self._time_of_reset(command, processor.log)
+        coating = coating_class(command.coating or "")
+        fleet.operations.add_reset(command.platform, Reset(time, command.panel, coating))
+        about = (command.platform, command.panel, None, None)
+        fleet.operations.note(
+            JournalLine(fleet.clock.wall(), time, *about, "reset", command.comment)
+        )
+        fleet.go_back(processor, time)
+        return f"{command.platform}/{command.panel} starts a new life after {spoken(time)}."
+
+    def _time_of_reset(self, command: ResetCommand, log: PlatformLog) -> float:
+        """A reset cannot be undone, so a doubtful time is refused."""
+        limits = self._fleet.method.settings.readings
+        if log.time is None:
+            raise InputError(f"{log.name} has no processed readings yet")
+        if command.time is None:
+            if not log.settled and list(log.between(log.time, limits.latest_time, 1)):
+                raise InputError(f"{log.name} is still catching up: wait, or give the time")
+            return log.time
+        time = round(command.time, 3)
+        if not list(log.between(limits.earliest_time - 1, time, 1)):
+            raise InputError(f"{spoken(time)} is before the first reading of {log.name}")
+        if time > max(log.time, self._fleet.clock.wall()) + DAY:
+            raise InputError(f"{spoken(time)} is more than a day in the future")
+        return time
+
+    def _status(self, command: StatusCommand) -> Reply:
+        fleet = self._fleet
+        names = [name for name in sorted(fleet.processors) if command.platform in (None, name)]
+        message, standing, size = f"{len(names)} platform(s)", list[Output](), 0
+        if command.brief:
+            names = []
+        else:
+            alarmed = fleet.outbox.platforms_in_alarm()
+            names.sort(key=lambda name: name not in alarmed)
+        for count, name in enumerate(names):
+            outputs = fleet.outbox.standing(name)
+            size += 200 + sum(len(output.model_dump_json()) for output in outputs)
+            if count and size > _LARGEST_STATUS:
+                message += f"; {count} are listed, those with alarms first. Ask for others by name"
+                names = names[:count]
+                break
+            standing += outputs
+        return Reply(
+            id=command.id,
+            monitor=self._monitor,
+            ok=command.platform is None or command.platform in fleet.processors,
+            message=message,
+            platforms=[fleet.status(name) for name in names],
+            forecasts=[output for output in standing if isinstance(output, Forecast)],
+            alarms=[a for a in standing if isinstance(a, Alarm) and a.state == "active"],
+        )
+
+
+def _fields(payload: bytes) -> object:
+    if len(payload) > _LONGEST_COMMAND:
+        raise InputError(f"longer than {_LONGEST_COMMAND} bytes")
+    try:
+        return from_json(payload)
+    except ValueError as error:
+        raise InputError(f"not valid JSON: {error}") from None
+
+
+def _command(platform: str, action: str, fields: object) -> Command:
+    if action not in COMMANDS:
+        raise InputError(f"unknown action {action[:64]!r}; there are {', '.join(COMMANDS)}")
+    if not isinstance(fields, dict):
+        raise InputError("must be a JSON object")
+    if platform and fields.setdefault("platform", platform) != platform:
+        raise InputError("the topic and the payload name different platforms")
+    try:
+        return COMMANDS[action].model_validate(fields)
+    except ValidationError as error:
+        raise InputError(explain(error)) from None

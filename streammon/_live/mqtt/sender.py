@@ -1,0 +1,134 @@
+"""Feeds one connection: the outbox in order, then the retained topics, then platform statuses."""
+
+import logging
+import time
+from collections import deque
+
+from streammon._live.mqtt.connection import Connection
+from streammon._live.mqtt.home_assistant import Discovery
+from streammon._live.processing.engine import Engine
+from streammon._store.outbox import RESULT_TOPICS, Outgoing
+
+logger = logging.getLogger(__name__)
+
+# Mosquitto acknowledges a message before it saves it. So one counts as delivered only when the
+# connection has outlived the acknowledgement by this long; otherwise it is sent again.
+_PROBATION_SECONDS = 2.0
+_REFUSED_SECONDS = 60
+
+
+class Refusals:
+    """The families of topics that the broker turns down, over any number of connections.
+
+    They are left alone for a while, so that they do not hold up the others.
+    """
+
+    def __init__(self) -> None:
+        self._until: dict[str, float] = {}
+
+    def add(self, topic: str, reason: str) -> None:
+        if not self.cover(topic):
+            self._until[family := topic.partition("/")[0]] = time.monotonic() + _REFUSED_SECONDS
+            logger.error(
+                "the broker turns down our %s (%s): check its access list. Results wait in the "
+                "outbox, and are tried again every %d seconds.",
+                *(family, reason, _REFUSED_SECONDS),
+            )
+
+    def cover(self, topic: str) -> bool:
+        return topic.partition("/")[0] in self._until
+
+    def have_lapsed(self) -> bool:
+        lapsed = bool(self._until) and time.monotonic() >= min(self._until.values())
+        if lapsed:
+            self._until.clear()
+        return lapsed
+
+
+class Sender:
+    def __init__(
+        self,
+        connection: Connection,
+        engine: Engine,
+        prefix: str,
+        refusals: Refusals,
+        discovery: Discovery | None = None,
+    ) -> None:
+        self._connection, self._engine, self._prefix = connection, engine, prefix
+        self._refusals, self._discovery = refusals, discovery
+        self._in_flight: dict[int, Outgoing] = {}
+        self._on_probation: deque[tuple[float, int]] = deque()
+        self._queued_earlier = engine.outbox.newest()
+        self._start_over()
+
+    @property
+    def is_full(self) -> bool:
+        return len(self._in_flight) >= self._connection.send_window
+
+    @property
+    def is_idle(self) -> bool:
+        return not self._in_flight
+
+    def collect_delivered(self, probation: float = _PROBATION_SECONDS) -> list[int]:
+        """The outbox rows that the broker has taken since the last call."""
+        connection = self._connection
+        answered, connection.answered = connection.answered, []
+        now, waiting, delivered = time.monotonic(), self._on_probation, []
+        for message_id in answered:
+            reason = connection.turned_down.pop(message_id, None)
+            if (message := self._in_flight.pop(message_id, None)) is None:
+                continue
+            if reason:
+                self._refusals.add(message.topic, reason)
+            elif message.sequence is not None:
+                waiting.append((now, message.sequence))
+        while waiting and now - waiting[0][0] >= probation:
+            delivered.append(waiting.popleft()[1])
+        return delivered
+
+    def send(self) -> None:
+        connection = self._connection
+        if self._refusals.have_lapsed():
+            self._start_over()
+        while (room := connection.send_window - len(self._in_flight)) > 0:
+            if (messages := self._next(room)) is not None:
+                for message in messages:
+                    self._publish(message)
+            # After all results, which a broker that refuses these must not hold up.
+            elif self._discovery and (device := self._discovery.next_message()):
+                if not self._refusals.cover(device[0]):
+                    message_id = connection.publish(*device, retain=True)
+                    self._in_flight[message_id] = Outgoing(None, *device, True)
+            else:
+                return
+
+    def _start_over(self) -> None:
+        self._sent_through = 0
+        # The broker may have lost its retained messages, so each connection states them afresh.
+        self._restored_through: str | None = ""
+        self._engine.restate_platforms()
+
+    def _publish(self, message: Outgoing) -> None:
+        sequence, topic, payload, retain = message
+        # A reply gets one connection: it may be what made the broker hang up.
+        is_old_reply = topic.startswith("replies/") and (sequence or 0) <= self._queued_earlier
+        if is_old_reply or self._refusals.cover(topic):
+            if sequence is not None and not topic.startswith(RESULT_TOPICS):
+                self._on_probation.append((0.0, sequence))
+            return
+        message_id = self._connection.publish(f"{self._prefix}/{topic}", payload, retain)
+        self._in_flight[message_id] = message
+        if retain and self._discovery:
+            self._discovery.notice(topic, payload)
+
+    def _next(self, room: int) -> list[Outgoing] | None:
+        engine = self._engine
+        if waiting := engine.outbox.waiting(self._sent_through, room):
+            self._sent_through = waiting[-1].sequence or 0
+            return waiting
+        if self._restored_through is not None:
+            retained = engine.outbox.retained(self._restored_through, room)
+            self._restored_through = retained[-1].topic if retained else None
+            return [message for message in retained if engine.is_ours(message.topic)]
+        # Last, so that whoever sees a status has been sent all that it accounts for.
+        return engine.take_statuses(room) or None

@@ -1,0 +1,1 @@
+"""Keeps each platform's results in step with its record."""

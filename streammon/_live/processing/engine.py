@@ -1,0 +1,179 @@
+"""The monitor without its socket: each step is one transaction.
+
+A step stores the messages it is given, processes what it has time for, and queues the results.
+Only when it has returned may those messages be acknowledged.
+"""
+
+import sqlite3
+import time
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+from streammon._core.commands import Command, Reply
+from streammon._core.service_settings import ServiceSettings
+from streammon._live.commands.handler import CommandHandler
+from streammon._live.intake.messages import Arrival, Incoming, Intake, Rejects
+from streammon._live.processing.fleet import Clock, Fleet
+from streammon._pipeline.method import Method
+from streammon._store.database import transaction
+from streammon._store.outbox import Outbox, Outgoing
+
+_TIMERS_EVERY = 1.0
+_MOST_RECEIPTS = 256
+
+
+@dataclass
+class Vitals:
+    """How the monitor is doing, for other threads to read. Counts are since it started."""
+
+    connected: bool = False
+    storage_error: str | None = None
+    readings: int = 0
+    rejects: int = 0
+    platforms: int = 0
+    platforms_behind: int = 0
+    # How long some stored reading has been waiting to be processed.
+    lag_seconds: float = 0.0
+    outbox_depth: int = 0
+    # Rises with every commit that changed something.
+    changes: int = 0
+    # When the loop last came round, on the monotonic clock.
+    alive_at: float = 0.0
+
+
+class Engine:
+    def __init__(
+        self,
+        db: sqlite3.Connection,
+        method: Method,
+        service: ServiceSettings,
+        clock: Clock | None = None,
+        budget: float = 0.2,
+    ) -> None:
+        """`budget` is the seconds a step may spend on processing, so that storing never waits."""
+        self._db, self._method, self._service = db, method, service
+        self._clock, self._budget = clock or Clock(), budget
+        self.outbox = Outbox(db)
+        self.vitals = Vitals()
+        # A lasting session remembers the subscriptions of platforms that have been moved away.
+        self.unwanted_topics: set[str] = set()
+        self._rejects = Rejects(
+            self.outbox, service.limits.rejects_per_second, self._clock.monotonic
+        )
+        # Platforms whose status is to be published, each with its receipts.
+        self._statuses: dict[str, dict[str, int]] = {}
+        self._timers_at = self._caught_up_at = self._counted_at = self._clock.monotonic()
+        self._is_depth_stale = True
+        self._is_sound = False
+        with transaction(db):
+            # From the clock, so that numbers still rise after a restore or a move to another box.
+            self.outbox.number_from(int(self._clock.wall() * 1e6))
+            self._load()
+        self._is_sound = True
+
+    def step(
+        self,
+        messages: Sequence[Incoming] = (),
+        delivered: Iterable[int] = (),
+        commands: Sequence[Command] = (),
+        *,
+        process: bool = True,
+    ) -> list[Reply]:
+        """Commit `messages`, drop `delivered` from the outbox, and answer `commands`."""
+        changes_before = self._db.total_changes
+        deadline = time.perf_counter() + self._budget
+
+        def has_time() -> bool:
+            return process and time.perf_counter() < deadline
+
+        was_sound, self._is_sound = self._is_sound, False
+        with transaction(self._db):
+            if not was_sound:
+                self._load()
+            fleet = self._fleet
+            self.outbox.remove(delivered)
+            arrivals, orders = self._sort(messages)
+            stored = 0
+            for platform, arrival in arrivals.items():
+                log = fleet.processors[platform].log
+                stored -= log.readings
+                fleet.take(platform, arrival, has_time=has_time())
+                stored += log.readings
+            if process and fleet.behind:
+                fleet.catch_up(has_time)
+            for order in orders:
+                self._commands.receive(order)
+            replies = [self._commands.carry_out(command) for command in commands]
+            if self._clock.monotonic() >= self._timers_at:
+                self._timers_at = self._clock.monotonic() + _TIMERS_EVERY
+                fleet.check_timers()
+            for platform in fleet.touched:
+                fleet.processors[platform].log.save()
+        self._is_sound = True
+        self._after_commit(arrivals, stored, self._db.total_changes != changes_before)
+        return replies
+
+    def seconds_to_next_work(self) -> float:
+        """How long until a step is due even if no message comes."""
+        due = min(self._timers_at, self._fleet.next_turn_at() or self._timers_at)
+        return max(0.0, due - self._clock.monotonic())
+
+    def restate_platforms(self) -> None:
+        for platform in self._fleet.processors:
+            self._statuses.setdefault(platform, {})
+
+    def is_ours(self, topic: str) -> bool:
+        """Whether a result's topic is of a platform that this monitor follows."""
+        return self._fleet.is_ours(topic.split("/")[1])
+
+    def take_statuses(self, most: int) -> list[Outgoing]:
+        """Platform statuses follow from the database, so they skip the outbox."""
+        statuses: list[Outgoing] = []
+        while self._statuses and len(statuses) < most:
+            platform = next(iter(self._statuses))
+            payload = self._fleet.status(platform, self._statuses.pop(platform)).model_dump_json()
+            statuses.append(Outgoing(None, f"platforms/{platform}", payload, True))
+        return statuses
+
+    def _load(self) -> None:
+        service, method = self._service, self._method
+        self._fleet = fleet = Fleet(self._db, method, service, self._clock)
+        self._intake = Intake(service.limits, method.settings.readings, self._rejects, fleet.log_of)
+        self._commands = CommandHandler(service.monitor, fleet, self._rejects.add)
+        self.vitals.platforms = len(fleet.processors)
+
+    def _sort(self, messages: Sequence[Incoming]) -> tuple[dict[str, Arrival], list[Incoming]]:
+        arrivals: dict[str, Arrival] = {}
+        orders = []
+        admit, is_ours = self._intake.admit, self._fleet.is_ours
+        for message in messages:
+            family, _, rest = message.topic.partition("/")
+            if family == "readings":
+                if is_ours(rest):
+                    admit(rest, message, arrivals)
+                else:
+                    self.unwanted_topics.add(message.topic)
+            elif family == "commands" and ("/" not in rest or is_ours(rest.partition("/")[0])):
+                orders.append(message)
+        return arrivals, orders
+
+    def _after_commit(self, arrivals: dict[str, Arrival], stored: int, changed: bool) -> None:
+        fleet, vitals, now = self._fleet, self.vitals, self._clock.monotonic()
+        for platform in fleet.touched:
+            receipts = self._statuses.setdefault(platform, {})
+            if platform in arrivals and len(receipts) < _MOST_RECEIPTS:
+                receipts.update(arrivals[platform].receipts)
+        fleet.touched.clear()
+        if not fleet.behind or not vitals.platforms_behind:
+            self._caught_up_at = now
+        vitals.lag_seconds = now - self._caught_up_at
+        vitals.readings += stored
+        vitals.rejects = self._rejects.count
+        vitals.platforms, vitals.platforms_behind = len(fleet.processors), len(fleet.behind)
+        if changed:
+            vitals.changes += 1
+            self._is_depth_stale = True
+        # Counting takes as long as the outbox is deep.
+        if self._is_depth_stale and now - self._counted_at >= vitals.outbox_depth * 1e-5:
+            self._counted_at, self._is_depth_stale = now, False
+            vitals.outbox_depth = self._rejects.outbox_depth = self.outbox.depth()

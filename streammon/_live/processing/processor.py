@@ -1,0 +1,194 @@
+"""Keeps one platform's pipeline in step with its log."""
+
+import logging
+import math
+import sqlite3
+from bisect import bisect_right
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from itertools import chain
+from operator import attrgetter
+
+from streammon._core.reading import Reading
+from streammon._core.state import NEVER
+from streammon._core.times import DAY
+from streammon._live.processing.result_publisher import ResultPublisher
+from streammon._pipeline import checkpoint
+from streammon._pipeline.blocks import feed
+from streammon._pipeline.method import Method
+from streammon._pipeline.platform import PlatformPipeline
+from streammon._store.checkpoints import Checkpoints
+from streammon._store.log import PlatformLog
+from streammon._store.operations import Operations
+
+logger = logging.getLogger(__name__)
+
+SLICE = 2000
+_CYCLES_PER_TURN = 300
+_CHECKPOINT_EVERY = DAY
+# After going back, wait several times as long as the last going-back took. A shuffled backlog
+# then spends a bounded share of its time recomputing, however many late readings it has.
+_PAUSE_PER_READING = 100e-6
+_LONGEST_PAUSE = 10.0
+_AFTER_FAULT = 300.0
+_TIME = attrgetter("time")
+
+
+class PlatformProcessor:
+    """The pipeline is loaded on demand from the latest checkpoint, and dropped to go back."""
+
+    __slots__ = (
+        "_advanced_at",
+        "_checkpoint_time",
+        "_checkpoints",
+        "_fed_until",
+        "_method",
+        "_operations",
+        "_pipeline",
+        "_publisher",
+        "_recomputed",
+        "_recomputing",
+        "log",
+        "resume_at",
+    )
+
+    def __init__(
+        self, log: PlatformLog, method: Method, publisher: ResultPublisher, operations: Operations
+    ):
+        self.log, self._method, self._publisher, self._operations = (
+            log,
+            method,
+            publisher,
+            operations,
+        )
+        self._checkpoints = Checkpoints(log.db, log.id)
+        self._pipeline: PlatformPipeline | None = None
+        self._fed_until = self._checkpoint_time = NEVER
+        self._recomputing = False
+        self._recomputed = 0
+        self.resume_at = self._advanced_at = -math.inf
+
+    def adopt_method(self) -> bool:
+        """Start over if the results were made under other method, and say whether they were."""
+        fingerprint = self._method.fingerprint(self.log.name)
+        if self.log.fingerprint == fingerprint:
+            return False
+        self.log.fingerprint = fingerprint
+        self.go_back(-math.inf)
+        self.log.save()
+        return True
+
+    def take(self, readings: Sequence[Reading], now: float, *, has_time: bool) -> list[Reading]:
+        """Store readings, and process them at once if that is all it takes to stay caught up.
+
+        Returns those that were news and whose dates are within bounds.
+        """
+        limits, log = self._method.settings.readings, self.log
+        newest, was_settled = log.newest, log.settled
+        news = log.add(readings)
+        if news and (news[0].time < limits.earliest_time or news[-1].time > limits.latest_time):
+            news = [r for r in news if limits.earliest_time <= r.time <= limits.latest_time]
+        if not news:
+            return news
+        log.settled = False
+        pipeline, first = self._pipeline, news[0].time
+        if pipeline is None or first <= pipeline.time:
+            self.go_back(first)
+        elif first <= self._fed_until:
+            # Only a stray lay ahead, and the pipeline has not taken that in.
+            pipeline.strays.held, self._fed_until = None, pipeline.time
+        elif was_settled and has_time and first > newest and self._fit_a_turn(news) == len(news):
+            with self._contained(now):
+                self._feed(pipeline, news)
+                self._settle(pipeline)
+        return news
+
+    def go_back(self, time: float) -> None:
+        """Have everything from `time` on worked out again."""
+        self._checkpoints.drop_from(time)
+        self.log.settled = False
+        if self._pipeline is not None:
+            self._pipeline = None
+            pause = min(self._recomputed * _PAUSE_PER_READING, _LONGEST_PAUSE)
+            self.resume_at = self._advanced_at + pause
+
+    def advance(self, now: float) -> None:
+        """Process the next slice of the log."""
+        self._advanced_at = now
+        limits = self._method.settings.readings
+        with self._contained(now):
+            pipeline = self._pipeline or self._load()
+            after = max(self._fed_until, limits.earliest_time - 1e-4)
+            readings = list(self.log.between(after, limits.latest_time, SLICE))
+            count = self._fit_a_turn(readings)
+            self._feed(pipeline, readings[:count])
+            if count == len(readings) < SLICE:
+                self._settle(pipeline)
+
+    def _fit_a_turn(self, readings: Sequence[Reading]) -> int:
+        """How many of these make one turn's work, which lies mostly in their cycles."""
+        if len(readings) < 2:
+            return len(readings)
+        days = max(1, _CYCLES_PER_TURN // max(1, len(self.log.panels)))
+        return bisect_right(readings, readings[0].time + days * DAY, key=_TIME)
+
+    @contextmanager
+    def _contained(self, now: float) -> Iterator[None]:
+        """A fault of ours on one platform's readings must stop neither storing nor the others."""
+        try:
+            yield
+        except sqlite3.Error:
+            raise
+        except Exception:
+            logger.exception("%s: processing failed; its readings are still stored", self.log.name)
+            self._pipeline, self.log.settled = None, False
+            self.resume_at = now + _AFTER_FAULT
+
+    def _load(self) -> PlatformPipeline:
+        pipeline = self._restore() or PlatformPipeline.begin(self.log.name, self._method)
+        pipeline.strays.held = None
+        pipeline.coming_resets = self._operations.resets(self.log.name, pipeline.time)
+        self._publisher.results.mark_stale(pipeline.time)
+        self._pipeline, self._recomputing, self._recomputed = pipeline, True, 0
+        self._fed_until = self._checkpoint_time = pipeline.time
+        return pipeline
+
+    def _restore(self) -> PlatformPipeline | None:
+        while saved := self._checkpoints.latest():
+            try:
+                return checkpoint.restore(saved[1], self._method)
+            except ValueError:
+                logger.warning("%s: a checkpoint is unreadable; using an older one", self.log.name)
+                self._checkpoints.drop_from(saved[0])
+        return None
+
+    def _feed(self, pipeline: PlatformPipeline, readings: Sequence[Reading]) -> None:
+        fresh = readings
+        if self._recomputing:
+            processed_until = NEVER if self.log.time is None else self.log.time
+            known = bisect_right(readings, processed_until, key=_TIME)
+            self._recomputed += known
+            for output in chain.from_iterable(feed(pipeline, readings[:known])):
+                self._publisher.record_again(output, pipeline.time)
+            if fresh := readings[known:]:
+                self._end_recomputation(pipeline)
+        for output in chain.from_iterable(feed(pipeline, fresh)):
+            self._publisher.record(output, pipeline.time)
+        if readings:
+            self._fed_until = readings[-1].time
+        if not self._recomputing and pipeline.time > NEVER:
+            self.log.time = pipeline.time
+        if pipeline.time - self._checkpoint_time >= _CHECKPOINT_EVERY:
+            self._checkpoints.add(pipeline.time, checkpoint.save(pipeline))
+            self._checkpoint_time = pipeline.time
+
+    def _end_recomputation(self, pipeline: PlatformPipeline) -> None:
+        self._recomputing = False
+        self._publisher.reconcile(pipeline)
+        self.log.time = pipeline.time if pipeline.time > NEVER else None
+
+    def _settle(self, pipeline: PlatformPipeline) -> None:
+        if self._recomputing:
+            self._end_recomputation(pipeline)
+        self._publisher.refresh(pipeline.latest_forecasts(only_new=True))
+        self.log.settled = True

@@ -1,0 +1,81 @@
+"""Decides what of a platform's results is news, and puts that in the outbox."""
+
+from streammon._core.messages import Alarm, Forecast, Output
+from streammon._live.alarms.publisher import AlarmPublisher
+from streammon._pipeline.platform import PlatformPipeline
+from streammon._store.outbox import Outbox
+from streammon._store.results import Results
+
+
+class ResultPublisher:
+    __slots__ = ("_alarms", "_outbox", "_platform", "results")
+
+    def __init__(
+        self, platform: str, results: Results, outbox: Outbox, alarms: AlarmPublisher
+    ) -> None:
+        self._platform, self.results, self._outbox, self._alarms = platform, results, outbox, alarms
+
+    def record(self, output: Output, revealed: float) -> None:
+        """Publish a result of readings that have not been processed before."""
+        payload = output.model_dump_json()
+        self.results.add(output, payload, revealed)
+        if isinstance(output, Alarm):
+            self._alarms.announce(output)
+        elif isinstance(output, Forecast):
+            self._outbox.retain(output, payload)
+        else:
+            self._outbox.send(output.subtopic, payload)
+
+    def record_again(self, output: Output, revealed: float) -> None:
+        """Take a recomputed result. Retained topics wait, lest the past overwrite the present."""
+        payload = output.model_dump_json()
+        if not self.results.confirm(output, payload, revealed):
+            self.results.add(output, payload, revealed, unsent=isinstance(output, Alarm))
+            if not output.retained:
+                self._outbox.send(output.subtopic, payload)
+
+    def refresh(self, forecasts: list[Forecast]) -> None:
+        for forecast in forecasts:
+            self._outbox.retain(forecast, forecast.model_dump_json())
+
+    def reconcile(self, pipeline: PlatformPipeline) -> None:
+        """End a recomputation: retract what no longer holds, and set the retained topics right."""
+        forecasts = pipeline.latest_forecasts(only_new=False)
+        alarms = {alarm.subtopic: alarm for alarm in pipeline.latest_alarms()}
+        current = {*alarms, *(forecast.subtopic for forecast in forecasts)}
+        orphans = {
+            output.id: output
+            for output in self._outbox.standing(self._platform)
+            if output.subtopic not in current and getattr(output, "kind", None) != "no_data"
+        }
+        withdrawn, unsent = self.results.sweep()
+        # Topics whose last message is not their standing one, which must then be said again.
+        disturbed: set[str] = set()
+        for output in withdrawn:
+            # Where only the clearing is withdrawn, the alarm stands again and is restated below.
+            is_clearing = isinstance(output, Alarm) and output.state == "cleared"
+            if not is_clearing and output.id not in orphans:
+                self._retract(output, standing=False)
+                disturbed.add(output.subtopic)
+        for output in unsent:
+            if isinstance(output, Alarm):
+                is_latest = output == alarms.get(output.subtopic)
+                self._alarms.announce(
+                    output, standing=is_latest, corrected=self._alarms.knows(output)
+                )
+                (disturbed.discard if is_latest else disturbed.add)(output.subtopic)
+        for output in orphans.values():
+            self._retract(output, standing=True)
+        for topic, alarm in alarms.items():
+            self._alarms.restate(alarm, again=topic in disturbed)
+        self.refresh(forecasts)
+
+    def _retract(self, output: Output, *, standing: bool) -> None:
+        if isinstance(output, Alarm):
+            self._alarms.retract(output, standing=standing)
+            return
+        payload = output.model_copy(update={"retracted": True}).model_dump_json()
+        if standing:
+            self._outbox.retain(output, payload)
+        else:
+            self._outbox.send(output.subtopic, payload)

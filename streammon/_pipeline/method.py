@@ -1,0 +1,77 @@
+"""Everything besides the readings that decides the results."""
+
+import copy
+import hashlib
+from collections.abc import Iterable
+from typing import NamedTuple
+
+from streammon._core.errors import InputError
+from streammon._core.panels import PanelRecord
+from streammon._core.settings import Section, Settings
+from streammon._forecast.model import Model, published_hawkes, published_model
+
+# Raise this with any change to a result or to the saved operator state: monitors then recompute.
+_METHOD_REVISION = 1
+
+_FIXED_BY_MODEL = ("readings", "events", "cycles", "onset")
+
+
+class Reset(NamedTuple):
+    """A panel's new life, which takes in the readings after `time`."""
+
+    time: float
+    panel: str
+    coating: str | None = None
+
+
+class Method:
+    """Settings, model and declared coatings, reconciled. A model brings its own definitions."""
+
+    def __init__(
+        self, settings: Settings, model: Model | None = None, panels: Iterable[PanelRecord] = ()
+    ) -> None:
+        values = {name: getattr(settings, name) for name in Settings.model_fields}
+        if model is not None:
+            if "profile" in settings.model_fields_set and settings.profile != model.profile:
+                raise InputError(
+                    f"the model was calibrated with profile {model.profile}, not {settings.profile}"
+                )
+            values["profile"] = model.profile
+            for name in _FIXED_BY_MODEL:
+                values[name] = _reconcile(name, getattr(model, name), values[name])
+        values["events"] = values["events"].for_profile(values["profile"])
+        self.settings = Settings(**values)
+        self.model = model or published_model(self.settings.profile)
+        self.activity_hawkes = published_hawkes(self.settings.profile, "corrosion")
+        self.coatings = _by_platform(panels)
+        method = self.settings.model_dump_json(exclude={"prefix"}) + self.model.model_dump_json()
+        self._digest = hashlib.sha256(f"{_METHOD_REVISION}{method}".encode()).hexdigest()
+
+    def with_panels(self, panels: Iterable[PanelRecord]) -> "Method":
+        method = copy.copy(self)
+        method.coatings = _by_platform(panels)
+        return method
+
+    def fingerprint(self, platform: str) -> str:
+        """Changes whenever this platform's results may."""
+        coatings = sorted(self.coatings.get(platform, {}).items())
+        return hashlib.sha256(f"{self._digest}{coatings}".encode()).hexdigest()[:16]
+
+
+def _by_platform(panels: Iterable[PanelRecord]) -> dict[str, dict[str, str | None]]:
+    coatings: dict[str, dict[str, str | None]] = {}
+    for record in panels:
+        coatings.setdefault(record.platform, {})[record.panel] = record.coating
+    return coatings
+
+
+def _reconcile(name: str, of_model: Section, of_user: Section) -> Section:
+    """The user may retune the detector, but not what the model's counts were counted with."""
+    chosen = {key: getattr(of_user, key) for key in of_user.model_fields_set}
+    for key, value in chosen.items():
+        if name == "events" and value is not None and value != getattr(of_model, key):
+            raise InputError(
+                f"events.{key} is {value}, but the model was calibrated with "
+                f"{getattr(of_model, key)}: remove the setting, or calibrate again with it"
+            )
+    return of_model if name == "events" else of_model.model_copy(update=chosen)
