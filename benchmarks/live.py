@@ -21,7 +21,7 @@ from streammon._live.mqtt.client import visit
 from streammon._live.mqtt.connection import Connection
 from tests.support.brokers import DURABLE, Mosquitto, free_port
 from tests.support.monitor import Monitor
-from tests.support.synthetic import failing_days
+from tests.support.synthetic import changed, failing_days
 
 _ROOMY = "max_queued_messages 0\nset_tcp_nodelay true"
 _DASHBOARD_PATHS = (
@@ -177,7 +177,7 @@ def latency(folder: Path) -> dict[str, float]:
                 _wait_for(connection, "platforms", caught_up=True)
                 connection.wait_until(lambda: False, 3)
                 failure = _p99_ms(connection, "coating_failure", triggers)
-                impossible = dict.fromkeys(names, _single(after._replace(rh=999.0)))
+                impossible = dict.fromkeys(names, _single(changed(after, rh=999.0)))
                 fault = _p99_ms(connection, "sensor_fault", impossible)
             command = [*PEERS, "echo", str(broker.port), str(monitor.state / "echo.db")]
             with subprocess.Popen(command, stdout=subprocess.PIPE) as echo:

@@ -8,15 +8,16 @@ import json
 import re
 from importlib.metadata import version
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Annotated, Any, NamedTuple
 
-from pydantic import TypeAdapter
+from pydantic import Field, TypeAdapter, create_model
 from pydantic.json_schema import JsonSchemaMode
 
+from streammon._core.channels import BUILT_IN, MOST_FURTHER_CHANNELS
 from streammon._core.commands import COMMANDS, PlatformCommand, Reply
 from streammon._core.messages import OUTPUT_TYPES
-from streammon._core.payload import ReadingPayload
 from streammon._core.service_messages import MonitorStatus, PlatformStatus, Reject
+from streammon._core.service_settings import Id
 
 Json = dict[str, Any]
 
@@ -27,6 +28,20 @@ PARAMETERS = {
     "monitor": "The monitor's name.",
     "id": "The `id` of the command.",
 }
+
+
+ReadingPayload = create_model(
+    "ReadingPayload",
+    __doc__="One reading. Everything but `time` may be missing or null; unknown keys are ignored.",
+    time=(Any, Field(description="ISO 8601 with an offset, or Unix seconds.")),
+    **{c.name: (float | None, Field(None, description=f"In {c.unit}.")) for c in BUILT_IN.values()},
+    current_ua=(dict[Id, float | None] | None, Field(None, description="In µA, by panel.")),
+    channels=(
+        Annotated[dict[Id, float | None], Field(max_length=MOST_FURTHER_CHANNELS)] | None,
+        Field(None, description="Further values, by name."),
+    ),
+    receipt=(Any, Field(None, description="Echoed on `platforms` once stored.")),
+)
 
 
 class Channel(NamedTuple):

@@ -1,5 +1,6 @@
 """The public Python interface."""
 
+import logging
 import os
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
@@ -18,6 +19,8 @@ from streammon._core.times import iso
 from streammon._files.model_file import load_model
 from streammon._pipeline.method import Method
 from streammon._pipeline.platform import PlatformPipeline
+
+logger = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -59,11 +62,15 @@ class Pipeline:
             for (platform, panel), name in (coatings or {}).items()
         ]
         self._method = Method(checked, load_model(Path(model)) if model else None, records)
+        self._hints_given: set[str] = set()
         self._platforms: dict[str, PlatformPipeline] = {}
 
     def feed(self, platform: str, reading: Mapping[str, Any]) -> list[Message]:
         """Take a reading, shaped as on the `readings` topic. Each platform's times must rise."""
-        parsed = parse_reading(reading)
+        parsed, hints = parse_reading(reading)
+        for hint in sorted({f"{platform}: {hint}" for hint in hints} - self._hints_given):
+            self._hints_given.add(hint)
+            logger.warning("%s", hint)
         if platform not in self._platforms:
             checked_id("platform", platform)
             self._platforms[platform] = PlatformPipeline.begin(platform, self._method)

@@ -19,12 +19,15 @@ def measure(truth: Series, draws: Draws, noise: float) -> Series:
     def shifted(name: str, values: Floats, spread: float) -> Floats:
         return (values + spread * draws.normal(f"noise/{name}", count)).round(2)
 
+    conductance = scaled("conductance", truth.conductance_us)
     return Series(
         truth.time,
-        shifted("rh", truth.rh, 0.5).clip(0, 100),
-        scaled("conductance", truth.conductance_us).round(1).clip(*CONDUCTANCE_RANGE_US),
-        shifted("air", truth.air_temp_c, 0.1),
-        shifted("surface", truth.surface_temp_c, 0.1),
+        {
+            "rh": shifted("rh", truth.rh, 0.5).clip(0, 100),
+            "conductance_us": conductance.round(1).clip(*CONDUCTANCE_RANGE_US),
+            "air_temp_c": shifted("air", truth.channel("air_temp_c"), 0.1),
+            "surface_temp_c": shifted("surface", truth.channel("surface_temp_c"), 0.1),
+        },
         {
             panel: np.maximum(scaled(panel, current).round(5), CURRENT_FLOOR_UA)
             for panel, current in truth.current_ua.items()

@@ -55,14 +55,15 @@ def coastal_weather(draws: Draws, start: float, steps: int) -> Weather:
 
 def recorded_weather(record: Series) -> Weather:
     """Resample a record of RH and air temperature, and infer its rain."""
-    record = record.rows(np.isfinite(record.rh) & np.isfinite(record.air_temp_c))
+    record = record.rows(np.isfinite(record.rh) & np.isfinite(record.channel("air_temp_c")))
     if len(record) < 2 or record.time[-1] - record.time[0] < DAY:
         raise InputError("the weather needs at least a day of both RH and air temperature")
     record = record.until(record.time[0] + MOST_DAYS * DAY)
-    if (odd := np.flatnonzero((record.air_temp_c < -90) | (record.air_temp_c > 70))).size:
+    air = record.channel("air_temp_c")
+    if (odd := np.flatnonzero((air < -90) | (air > 70))).size:
         raise InputError(
             f"the weather's air temperature at {spoken(record.time[odd[0]])} is "
-            f"{record.air_temp_c[odd[0]]:g}, which no weather reaches in °C"
+            f"{air[odd[0]]:g}, which no weather reaches in °C"
         )
 
     steps = int((record.time[-1] - record.time[0]) // _STEP_SECONDS) + 1
@@ -71,7 +72,7 @@ def recorded_weather(record: Series) -> Weather:
     after = np.minimum(np.searchsorted(record.time, time), len(record) - 1)
     recorded = record.time[after] - record.time[before] <= _LONGEST_BRIDGED_GAP
     rh = np.interp(time, record.time, record.rh).clip(0, 100)
-    air = np.interp(time, record.time, record.air_temp_c)
+    air = np.interp(time, record.time, air)
     return Weather(time, rh, air, _inferred_rain(rh, air), recorded)
 
 

@@ -181,10 +181,12 @@ def _readings(test: _Test, draws: Draws, climate: Climate, panels: dict[str, _Hi
 
     truth = Series(
         (test.start + seconds).round(3),
-        sampled(climate.rh),
-        sampled(conductance),
-        sampled(climate.air_temp_c),
-        sampled(climate.surface_temp_c),
+        {
+            "rh": sampled(climate.rh),
+            "conductance_us": sampled(conductance),
+            "air_temp_c": sampled(climate.air_temp_c),
+            "surface_temp_c": sampled(climate.surface_temp_c),
+        },
         {panel: sampled(history.current_ua) for panel, history in panels.items()},
     )
     return measure(truth, draws, test.noise)

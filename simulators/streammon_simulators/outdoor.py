@@ -84,7 +84,9 @@ def _platform(draws: Draws, sky: Weather, aerosol: Floats, days: float, cause: s
 
     brine = _joined_up(relax(settled, STEP_HOURS / _DRYING_HOURS)) * salt
     conductance = _UNIT_CONDUCTANCE_US * draws.factor("cell", 0.1) * brine
-    truth = Series(sky.time, sky.rh, conductance, sky.air_temp_c, surface, currents)
+    channels = {"rh": sky.rh, "conductance_us": conductance}
+    channels |= {"air_temp_c": sky.air_temp_c, "surface_temp_c": surface}
+    truth = Series(sky.time, channels, currents)
     logged = sky.recorded & (sky.time < sky.time[0] + days * DAY)
     series = measure(truth, draws, _NOISE).rows(logged)
     return Fleet.of_platform(draws.path, series, coatings, failures)

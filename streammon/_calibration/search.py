@@ -10,11 +10,7 @@ import numpy as np
 
 from streammon._calibration.lab import Lab, as_counted
 from streammon._calibration.life.at_failure import countable, lives_of
-from streammon._core.messages import EventKind
-from streammon._core.series import Floats, Series
-from streammon._core.settings import EventSettings, Settings
-from streammon._core.times import HOUR
-from streammon._operators.vectorised import (
+from streammon._calibration.vectorised import (
     Flags,
     Indices,
     above_quantiles,
@@ -22,6 +18,10 @@ from streammon._operators.vectorised import (
     onsets,
     time_above,
 )
+from streammon._core.messages import EventKind
+from streammon._core.series import Floats, Series
+from streammon._core.settings import EventSettings, Settings
+from streammon._core.times import HOUR
 from streammon._parallel.executor import Executor
 from streammon._pipeline.method import Method
 

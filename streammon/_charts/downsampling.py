@@ -7,11 +7,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from streammon._core.channels import BUILT_IN, CURRENT
 from streammon._core.series import Floats, Series
 from streammon._core.settings import Settings
 from streammon._core.times import DAY, HOUR
 from streammon._operators.peaks import PeakDetector
-from streammon._operators.sensor_checks import impossible
+from streammon._operators.sensor_checks import possible
 
 # Beyond this the daily swing is finer than a screen, so whole days are shown as ranges.
 LONGEST_DETAILED = 62 * DAY
@@ -100,12 +101,12 @@ def sketch(
         lead_in(settings), events.peak_quantile, events.peak_radius_hours * HOUR
     )
     for chunk in chunks:
-        times, rh = chunk.time, _possible("rh", chunk.rh)
+        times, rh = chunk.time, possible(BUILT_IN["rh"], chunk.rh)
         result.rh.add(times, rh)
         result.wet.add(times, np.where(np.isnan(rh), np.nan, rh > settings.cycles.wet_rh))
-        result.conductance.add(times, _possible("conductance_us", chunk.conductance_us))
+        result.conductance.add(times, possible(BUILT_IN["conductance_us"], chunk.conductance_us))
         if panel in chunk.current_ua:
-            current = _possible("current_ua", chunk.current_ua[panel or ""])
+            current = possible(CURRENT, chunk.current_ua[panel or ""])
             result.current.add(times, current)
             known = np.isfinite(current)
             _add_thresholds(result.threshold, detector, times[known], current[known])
@@ -124,8 +125,3 @@ def _add_thresholds(into: Envelope, detector: PeakDetector, times: Floats, value
     is_last = np.diff((times - into.start) // apart, append=np.inf) > 0
     moments = times[is_last & (times >= into.start)]
     into.add(moments, np.array([detector.threshold(time) for time in moments.tolist()]))
-
-
-def _possible(channel: str, values: Floats) -> Floats:
-    """Blank what the pipeline drops as impossible, which would also flatten the chart."""
-    return np.where(impossible(channel, values), np.nan, values)

@@ -33,9 +33,10 @@ def export(config: Config, platform: Platform = None, out: Out = None) -> None:
         if platform and not logs:
             raise InputError(f"there is no platform {platform} in {config.state}")
         panels = sorted({panel for log in logs for panel in log.panels})
+        names = {name for log in logs for name in log.channels}
         readings = ((log.name, log.between(-math.inf, math.inf)) for log in logs)
         with _output(out) as stream:
-            write_readings(stream, readings, panels, platform_column=True)
+            write_readings(stream, readings, panels, platform_column=True, further_channels=names)
     notice(f"Exported {sum(log.readings for log in logs):,} readings of {len(logs)} platform(s).")
 
 

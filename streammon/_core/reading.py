@@ -5,10 +5,10 @@ from collections.abc import Mapping
 from types import MappingProxyType
 from typing import NamedTuple
 
+from streammon._core.channels import channel_column, current_column
 from streammon._core.errors import InputError
 
 ID_PATTERN = r"[A-Za-z0-9_-]{1,64}"
-PLATFORM_CHANNELS = ("rh", "conductance_us", "air_temp_c", "surface_temp_c")
 
 is_id = re.compile(ID_PATTERN).fullmatch
 
@@ -17,17 +17,14 @@ class Reading(NamedTuple):
     """Validated values: time in Unix seconds to the millisecond, the rest finite or absent."""
 
     time: float
-    rh: float | None = None
-    conductance_us: float | None = None
-    air_temp_c: float | None = None
-    surface_temp_c: float | None = None
+    # The platform's values by channel name, built-in and further ones alike.
+    channels: Mapping[str, float] = MappingProxyType({})
     current_ua: Mapping[str, float] = MappingProxyType({})
 
-    def channels(self) -> dict[str, float]:
-        """The values that are present, by their column name in a readings file."""
-        values = dict(zip(PLATFORM_CHANNELS, self[1:5], strict=True))
-        values.update({f"current_ua_{panel}": value for panel, value in self.current_ua.items()})
-        return {name: value for name, value in values.items() if value is not None}
+    def by_column(self) -> dict[str, float]:
+        """All values, by their column name in a readings file."""
+        currents = {current_column(panel): value for panel, value in self.current_ua.items()}
+        return {channel_column(name): value for name, value in self.channels.items()} | currents
 
 
 def checked_id(what: str, name: str) -> str:
@@ -42,20 +39,10 @@ def merge(one: Reading, other: Reading) -> Reading:
 
     The maximum does not depend on order or repeats, and errs toward seeing damage.
     """
-    currents = dict(one.current_ua)
-    for panel, value in other.current_ua.items():
-        currents[panel] = max(value, currents.get(panel, value))
     return Reading(
-        one.time,
-        _larger(one.rh, other.rh),
-        _larger(one.conductance_us, other.conductance_us),
-        _larger(one.air_temp_c, other.air_temp_c),
-        _larger(one.surface_temp_c, other.surface_temp_c),
-        currents,
+        one.time, _larger(one.channels, other.channels), _larger(one.current_ua, other.current_ua)
     )
 
 
-def _larger(one: float | None, other: float | None) -> float | None:
-    if one is None:
-        return other
-    return one if other is None else max(one, other)
+def _larger(one: Mapping[str, float], other: Mapping[str, float]) -> dict[str, float]:
+    return {**one, **{name: max(value, one.get(name, value)) for name, value in other.items()}}

@@ -1,7 +1,8 @@
 """A platform's readings as columns, for files and simulations."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import chain, repeat
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,36 +19,37 @@ class Series:
     """Columns of equal length. Times rise strictly, to the millisecond; NaN is a missing value."""
 
     time: Floats
-    rh: Floats
-    conductance_us: Floats
-    air_temp_c: Floats
-    surface_temp_c: Floats
+    channels: dict[str, Floats]
     current_ua: dict[str, Floats]
 
     @classmethod
     def of(cls, readings: Sequence[Reading]) -> "Series":
-        *shared, currents = zip(*readings, strict=True) if readings else [()] * 6
-        time, rh, conductance, air, surface = (np.array(c, dtype=np.float64) for c in shared)
-        columns = {
-            panel: np.array([row.get(panel) for row in currents], dtype=np.float64)
-            for panel in sorted(set().union(*currents))
-        }
-        return cls(time, rh, conductance, air, surface, columns)
+        times, channels, currents = zip(*readings, strict=True) if readings else [()] * 3
+        return cls(np.array(times, dtype=np.float64), _as_columns(channels), _as_columns(currents))
+
+    def channel(self, name: str) -> Floats:
+        """All NaN where the platform does not have it."""
+        return self.channels[name] if name in self.channels else np.full(len(self), np.nan)
+
+    @property
+    def rh(self) -> Floats:
+        return self.channel("rh")
+
+    @property
+    def conductance_us(self) -> Floats:
+        return self.channel("conductance_us")
 
     def __len__(self) -> int:
         return len(self.time)
 
     def __iter__(self) -> Iterator[Reading]:
-        for start in range(0, len(self), _ROWS_AT_ONCE):
-            yield from self.rows(slice(start, start + _ROWS_AT_ONCE))._readings()
+        starts = range(0, len(self), _ROWS_AT_ONCE)
+        return chain.from_iterable(self.rows(slice(n, n + _ROWS_AT_ONCE))._all() for n in starts)
 
     def rows(self, which: slice | NDArray[np.bool_]) -> "Series":
         return Series(
             self.time[which],
-            self.rh[which],
-            self.conductance_us[which],
-            self.air_temp_c[which],
-            self.surface_temp_c[which],
+            {name: column[which] for name, column in self.channels.items()},
             {panel: column[which] for panel, column in self.current_ua.items()},
         )
 
@@ -55,19 +57,25 @@ class Series:
         """The readings up to and including `time`."""
         return self.rows(slice(int(np.searchsorted(self.time, time, side="right"))))
 
-    def _readings(self) -> Iterator[Reading]:
-        currents: list[dict[str, float]] = [{} for _ in range(len(self))]
-        for panel, column in self.current_ua.items():
-            for row, value in zip(currents, _with_none(column), strict=True):
-                if value is not None:
-                    row[panel] = value
-        shared = (self.rh, self.conductance_us, self.air_temp_c, self.surface_temp_c)
-        rows = zip(self.time.tolist(), *map(_with_none, shared), currents, strict=True)
-        return map(Reading._make, rows)
+    def _all(self) -> Iterator[Reading]:
+        channels, currents = (_as_rows(c, len(self)) for c in (self.channels, self.current_ua))
+        rows = zip(self.time.tolist(), channels, currents, strict=True)
+        # As `Reading._make`, without a Python call for each row.
+        return map(tuple.__new__, repeat(Reading), rows)
 
 
-def _with_none(column: Floats) -> list[float | None]:
-    values: list[float | None] = column.tolist()
-    for index in np.flatnonzero(~np.isfinite(column)).tolist():
-        values[index] = None
-    return values
+def _as_columns(rows: Sequence[Mapping[str, float]]) -> dict[str, Floats]:
+    return {
+        name: np.array([row.get(name) for row in rows], dtype=np.float64)
+        for name in sorted(set().union(*rows))
+    }
+
+
+def _as_rows(columns: Mapping[str, Floats], length: int) -> list[dict[str, float]]:
+    rows: list[dict[str, float]] = [{} for _ in range(length)]
+    for name, column in columns.items():
+        for row, value in zip(rows, column.tolist(), strict=True):
+            row[name] = value
+        for index in np.flatnonzero(~np.isfinite(column)).tolist():
+            del rows[index][name]
+    return rows

@@ -4,8 +4,9 @@ import csv
 from collections.abc import Iterable, Sequence
 from typing import TextIO
 
+from streammon._core.channels import BUILT_IN, channel_column, current_column
 from streammon._core.panels import PanelRecord
-from streammon._core.reading import PLATFORM_CHANNELS, Reading
+from streammon._core.reading import Reading
 from streammon._core.times import iso
 
 _FORMULA_STARTS = ("=", "+", "-", "@")
@@ -28,14 +29,16 @@ def write_readings(
     panels: Sequence[str],
     *,
     platform_column: bool,
+    further_channels: Iterable[str] = (),
 ) -> None:
     """Write each platform's readings, with one current column for each of `panels`."""
-    names = ["time", *PLATFORM_CHANNELS, *(f"current_ua_{panel}" for panel in panels)]
+    channels = [*BUILT_IN, *sorted(set(further_channels) - set(BUILT_IN))]
+    names = ["time", *map(channel_column, channels), *map(current_column, panels)]
     stream.write(",".join(["platform", *names] if platform_column else names) + "\n")
     for platform, readings in platforms:
         lead = safe_cell(platform) + "," if platform_column else ""
         for reading in readings:
-            values = (*reading[1:5], *map(reading.current_ua.get, panels))
+            values = (*map(reading.channels.get, channels), *map(reading.current_ua.get, panels))
             cells = ["" if value is None else repr(float(value)) for value in values]
             stream.write(f"{lead}{iso(reading.time)},{','.join(cells)}\n")
 

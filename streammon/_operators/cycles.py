@@ -1,13 +1,8 @@
 """Finds a platform's daily cycles, and the drying that ends each one's main wet period."""
 
-import math
-from bisect import bisect_left
 from dataclasses import dataclass
 from typing import NamedTuple
 
-import numpy as np
-
-from streammon._core.series import Floats
 from streammon._core.settings import CycleSettings
 from streammon._core.state import NEVER, Shared
 from streammon._core.times import DAY, HOUR
@@ -56,31 +51,6 @@ class CycleFinder:
             if (rh > self.settings.wet_rh) != self.wet:
                 self._turn(time)
         return span
-
-    def scan(self, times: Floats, rh: Floats) -> list[tuple[int, Span]]:
-        """`update` for many readings: each cycle, after the index of the reading that ends it."""
-        read = np.flatnonzero(np.isfinite(rh))
-        wet = rh[read] > self.settings.wet_rh
-        breaks = np.diff(times[read], prepend=self.last_rh_time) > self.max_gap
-        turns = read[breaks | (wet != np.append(self.wet, wet[:-1]))].tolist()
-        read_before = np.maximum.accumulate(
-            np.append(self.last_rh_time, np.where(np.isfinite(rh), times, NEVER))
-        )
-        moments, index = times.tolist(), 0
-        spans: list[tuple[int, Span]] = []
-        while True:
-            # Nothing can happen before RH next turns or the cycle may first end.
-            may_end = max(self.start + _SHORTEST, self.tail_until) - 1
-            turn = bisect_left(turns, index)
-            next_turn = turns[turn] if turn < len(turns) else len(moments)
-            index = min(next_turn, bisect_left(moments, may_end, index))
-            self.last_rh_time = float(read_before[index])
-            if index == len(moments):
-                return spans
-            value = float(rh[index])
-            if span := self.update(moments[index], value if math.isfinite(value) else None):
-                spans.append((index, span))
-            index += 1
 
     def _turn(self, time: float) -> None:
         self.wet = not self.wet

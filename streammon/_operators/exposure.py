@@ -1,13 +1,8 @@
 """Counters of exposure: time of wetness, contaminant time, wet hours and charge."""
 
 from dataclasses import dataclass
-from typing import NamedTuple
 
-import numpy as np
-
-from streammon._core.series import Floats
 from streammon._core.state import NEVER
-from streammon._operators.vectorised import Flags, Indices, time_above
 
 
 @dataclass(slots=True)
@@ -39,21 +34,6 @@ class TimeAbove:
         self.last_above = time
         return time - self.run_start
 
-    def scan(self, times: Floats, values: Floats) -> Floats:
-        """`update` for many values, where NaN is a missing one."""
-        # The run so far is stood in for by its last value, and then given its true start.
-        all_times = np.append(self.last_above, times)
-        seconds = time_above(
-            all_times, np.append(self.level + 1, values), self.level, self.max_gap
-        )[1:]
-        carried_on = (seconds > 0) & (seconds == times - self.last_above)
-        seconds[carried_on] = times[carried_on] - self.run_start
-        if len(read := np.flatnonzero(np.isfinite(values))):
-            time = float(times[read[-1]])
-            self.last_above = time if values[read[-1]] > self.level else NEVER
-            self.run_start = time - float(seconds[read[-1]])
-        return seconds
-
 
 @dataclass(slots=True)
 class WetAndSalty:
@@ -72,12 +52,6 @@ class WetAndSalty:
         if self.contaminant is None:
             return wet
         return self.contaminant.update(time, conductance) > self.min_contaminated and wet
-
-    def scan(self, times: Floats, rh: Floats, conductance: Floats) -> Flags:
-        wet = self.wetness.scan(times, rh) > self.min_wet
-        if self.contaminant is None:
-            return wet
-        return (self.contaminant.scan(times, conductance) > self.min_contaminated) & wet
 
 
 @dataclass(slots=True)
@@ -109,32 +83,3 @@ class Integral:
             self.observed += step
         self.last_time = time
         self.last_value = value
-
-    def course(self, times: Floats, values: Floats) -> "Course":
-        """What `update` would make of many values, where NaN is a missing one."""
-        read = np.isfinite(values)
-        states = np.empty((4, np.count_nonzero(read) + 1))
-        states[:, 0] = self.total, self.observed, self.last_time, self.last_value
-        areas, steps, read_at, heights = states
-        read_at[1:], heights[1:] = times[read], values[read]
-        heights[heights <= self.floor] = 0.0
-        steps[1:] = np.diff(read_at)
-        steps[1:][steps[1:] > self.max_gap] = 0.0
-        areas[1:] = (heights[1:] + heights[:-1]) * steps[1:] * 0.5
-        # Summed in order, so that the totals are those of `update` to the last bit.
-        np.cumsum(states[:2], axis=1, out=states[:2])
-        return Course(self, states.T, np.append(0, np.cumsum(read)))
-
-
-class Course(NamedTuple):
-    """The states an integral passes through, and which it is in after each number of values."""
-
-    integral: Integral
-    states: Floats
-    state_after: Indices
-
-    def move_to(self, count: int) -> None:
-        to = self.integral
-        to.total, to.observed, to.last_time, to.last_value = self.states[
-            self.state_after[count]
-        ].tolist()

@@ -1,7 +1,7 @@
 """WLCUSUM on the drying time constant: the onset of coating failure."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from statistics import fmean, median
 
 from river.base import DriftDetector
@@ -26,7 +26,7 @@ def threshold_of(settings: OnsetSettings) -> float:
     return math.log(RATED_CYCLES / settings.false_alarm_rate)
 
 
-@dataclass
+@dataclass(init=False)
 class Wlcusum(DriftDetector):
     """`W = max(W, 0) + m (x - m / 2)`, where `m` is the mean of the values before `x`.
 
@@ -44,14 +44,20 @@ class Wlcusum(DriftDetector):
     """
 
     settings: Shared[OnsetSettings]
-    statistic: float = 0.0
+    statistic: float
     # How many of the latest values the statistic has been above zero for.
-    rising_for: int = 0
-    recent: list[float] = field(default_factory=list)
-    baseline: Doubles = field(default_factory=doubles)
-    mean: float = 0.0
-    spread: float = 1.0
-    waiting: list[float] = field(default_factory=list)
+    rising_for: int
+    recent: list[float]
+    baseline: Doubles
+    mean: float
+    spread: float
+    waiting: list[float]
+
+    def __init__(self, settings: OnsetSettings | None = None) -> None:
+        # river clones from the parameters here, so nothing that is learnt may be among them.
+        self.settings = settings or OnsetSettings()
+        self.statistic, self.rising_for, self.recent = 0.0, 0, []
+        self.baseline, self.mean, self.spread, self.waiting = doubles(), 0.0, 1.0, []
 
     @property
     def drift_detected(self) -> bool:

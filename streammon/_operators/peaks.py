@@ -1,6 +1,7 @@
 """The rolling-quantile peak detector behind corrosion and hybrid events."""
 
 from bisect import bisect_left, bisect_right
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -8,10 +9,20 @@ import numpy as np
 
 from streammon._core.series import Floats
 from streammon._core.state import NEVER, Doubles, doubles
-from streammon._operators.vectorised import Flags, local_maxima, quantile
+
+
+def quantile(ordered: Sequence[float] | Floats, level: float) -> float:
+    """Of sorted values. Interpolates as `numpy.quantile` does, to the bit: ties decide events."""
+    position = (len(ordered) - 1) * level
+    below = int(position)
+    low, high = float(ordered[below]), float(ordered[min(below + 1, len(ordered) - 1)])
+    share = position - below
+    return low + (high - low) * share if share < 0.5 else high - (high - low) * (1 - share)
 
 
 class Peak(NamedTuple):
+    """A confirmed peak, with the flag that came with its value."""
+
     time: float
     value: float
     flagged: bool
@@ -62,29 +73,6 @@ class PeakDetector:
         if time >= self.trim_at:
             self._trim(time)
         return peak
-
-    def scan(self, times: Floats, values: Floats, flags: Flags) -> list[tuple[int, Peak]]:
-        """`update` for many values: each peak, after the index of the value that confirms it."""
-        known, earlier, peaks = len(self.times), self.candidate, []
-        self.times.frombytes(times.tobytes())
-        self.values.frombytes(values.tobytes())
-        all_times, all_values = np.array(self.times), np.array(self.values)
-        found = local_maxima(all_times, all_values, self.radius, pending=True)
-        confirming = np.searchsorted(times, all_times[found] + self.radius)
-        self.candidate = None
-        for index, confirmed_by in zip(found.tolist(), confirming.tolist(), strict=True):
-            if index >= known:
-                peak = Peak(self.times[index], self.values[index], bool(flags[index - known]))
-            elif earlier and earlier.time == self.times[index]:
-                peak = earlier
-            else:
-                continue
-            if confirmed_by == len(times):
-                self.candidate = peak
-            elif self._stands_out(peak):
-                peaks.append((confirmed_by, peak))
-        self._trim(self.times[-1])
-        return peaks
 
     def threshold(self, time: float) -> float:
         """The moving quantile at the time of a value of the last `radius`."""

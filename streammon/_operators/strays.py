@@ -2,10 +2,7 @@
 
 from dataclasses import dataclass
 
-import numpy as np
-
 from streammon._core.reading import Reading
-from streammon._core.series import Floats
 from streammon._core.state import NEVER
 
 
@@ -25,11 +22,6 @@ class StrayFilter:
     latest: float
     passed_until: float = NEVER
     held: Reading | None = None
-
-    def would_pass(self, times: Floats) -> bool:
-        """Whether all of these rising times would pass at once."""
-        steps = np.diff(times, prepend=self.passed_until)
-        return bool(times[-1] <= self.latest and steps.max() <= self.reach)
 
     def update(self, reading: Reading) -> tuple[Reading, ...]:
         time = reading.time

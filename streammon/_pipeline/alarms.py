@@ -56,3 +56,6 @@ class AlarmBoard:
             return []
         self.latest[kind] = cleared(self.latest[kind], time, message)
         return [self.latest[kind]]
+
+    def clear_all(self, time: float, message: str) -> list[Alarm]:
+        return [alarm for kind in list(self.latest) for alarm in self.clear(kind, time, message)]

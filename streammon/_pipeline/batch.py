@@ -1,13 +1,27 @@
 """Drives the pipeline over readings that are all at hand."""
 
 from collections.abc import Callable, Iterator, Sequence
+from itertools import islice
 
 from streammon._core.messages import Output
 from streammon._core.reading import Reading
 from streammon._core.series import Series
-from streammon._pipeline.blocks import feed
 from streammon._pipeline.method import Method
 from streammon._pipeline.platform import PlatformPipeline
+
+_REPORT_EVERY = 8192
+
+
+def feed(
+    pipeline: PlatformPipeline,
+    readings: Series | Sequence[Reading],
+    report: Callable[[float], None] = lambda share: None,
+) -> Iterator[list[Output]]:
+    """Yield the outputs of each reading that has any, with `pipeline.time` at that reading."""
+    coming = iter(readings)
+    for done in range(0, len(readings), _REPORT_EVERY):
+        report(done / len(readings))
+        yield from filter(None, map(pipeline.update, islice(coming, _REPORT_EVERY)))
 
 
 def process(

@@ -11,7 +11,7 @@ from streammon._core.settings import Section, Settings
 from streammon._forecast.model import Model, published_hawkes, published_model
 
 # Raise this with any change to a result or to the saved operator state: monitors then recompute.
-_METHOD_REVISION = 1
+_METHOD_REVISION = 2
 
 _FIXED_BY_MODEL = ("readings", "events", "cycles", "onset")
 

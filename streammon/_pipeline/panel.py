@@ -36,6 +36,8 @@ from streammon._pipeline.method import Method
 
 @dataclass(slots=True)
 class PanelPipeline:
+    """The operators, history and alarms of one life of one panel."""
+
     method: Shared[Method]
     history: PanelHistory
     alarms: AlarmBoard
@@ -157,6 +159,12 @@ class PanelPipeline:
         if forecast := self.forecast():
             return [forecast, *failure_expected_rule(self.alarms, forecast, self.method.settings)]
         return []
+
+    def withdraw(self, time: float, reason: str) -> list[Output]:
+        """Clear its alarms, and retract its forecast."""
+        forecast = self.forecast()
+        retraction = [forecast.model_copy(update={"retracted": True})] if forecast else []
+        return [*self.alarms.clear_all(time, reason), *retraction]
 
     @property
     def _is_coated(self) -> bool:

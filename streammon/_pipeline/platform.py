@@ -100,13 +100,13 @@ class PlatformPipeline:
         boards = [self.alarms, *(track.alarms for track in self.panels.values())]
         return [alarm for board in boards for alarm in board.latest.values()]
 
-    def end_cycle(self, span: Span, outputs: list[Output]) -> None:
+    def _end_cycle(self, span: Span, outputs: list[Output]) -> None:
         wet_hours = (self.environment.wet_time.total - self.wet_before_cycle) / HOUR
         self.wet_before_cycle = self.environment.wet_time.total
         for track in self.panels.values():
             outputs += track.end_cycle(span, wet_hours, self.environment)
 
-    def count_environment_event(self, time: float, outputs: list[Output]) -> None:
+    def _count_environment_event(self, time: float, outputs: list[Output]) -> None:
         self.environment_events = counted = self.environment_events.plus(time, 1.0)
         outputs.append(
             self.environment.event(self.method, self.alarms, "environment", 1.0, counted)
@@ -114,12 +114,13 @@ class PlatformPipeline:
         for track in self.panels.values():
             track.count("environment", time, 1.0, time, self.environment)
 
-    def forecast(self, outputs: list[Output]) -> None:
+    def _forecast(self, outputs: list[Output]) -> None:
         for track in self.panels.values() if self.forecasting else ():
             outputs += track.forecast_and_alarms()
 
     def _process(self, reading: Reading, outputs: list[Output]) -> None:
-        time, rh, conductance, _, _, currents = reading
+        time, channels, currents = reading
+        rh, conductance = channels.get("rh"), channels.get("conductance_us")
         cycles, environment = self.cycles or self._start(time), self.environment
         if self.checks.faults or self.reported_faults:
             self._report_faults(time, outputs)
@@ -130,13 +131,13 @@ class PlatformPipeline:
         span = cycles.update(time, rh)
         hybrid = self.hybrid_condition.update(time, rh, conductance)
         if span:
-            self.end_cycle(span, outputs)
+            self._end_cycle(span, outputs)
         if time == cycles.dried_at:
             for track in self.panels.values():
                 track.start_tail()
         for panel in currents:
             if panel not in self.panels or self.panels[panel].charge.last_time == NEVER:
-                self._admit(panel, time)
+                self._admit(panel, time, outputs)
         in_tail = time < cycles.tail_until
         for panel, track in self.panels.items():
             if (current := currents.get(panel)) is not None:
@@ -148,11 +149,11 @@ class PlatformPipeline:
                     outputs += track.on_peak(peak, time, environment)
         hazardous = self.environment_condition.update(time, rh, conductance)
         if hazardous and not self.was_hazardous:
-            self.count_environment_event(time, outputs)
+            self._count_environment_event(time, outputs)
         self.was_hazardous = hazardous
         # Last, so that the cycle's forecast knows of every event that this reading confirmed.
         if span:
-            self.forecast(outputs)
+            self._forecast(outputs)
 
     def _start(self, time: float) -> CycleFinder:
         self.cycles = CycleFinder(
@@ -162,10 +163,12 @@ class PlatformPipeline:
             self._begin_life(panel, time)
         return self.cycles
 
-    def _admit(self, panel: str, time: float) -> None:
+    def _admit(self, panel: str, time: float, outputs: list[Output]) -> None:
         """A panel's age counts from its first current."""
         self.environment.has_had_current = True
-        self.panels.pop(_NO_PANEL, None)
+        if stand_in := self.panels.pop(_NO_PANEL, None):
+            outputs += stand_in.withdraw(time, "The platform now has panels of its own.")
+            self.alarms.latest |= stand_in.alarms.latest
         self._begin_life(panel, time)
         self.panels = dict(sorted(self.panels.items()))
 
@@ -188,8 +191,7 @@ class PlatformPipeline:
             if panel not in self.panels:
                 continue
             track = self._begin_life(panel, time, coating)
-            for kind in list(track.alarms.latest):
-                outputs += track.alarms.clear(kind, time, "The panel was reset for a new life.")
+            outputs += track.alarms.clear_all(time, "The panel was reset for a new life.")
             track.alarms.life = time
 
     def _report_faults(self, time: float, outputs: list[Output]) -> None:

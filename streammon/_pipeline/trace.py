@@ -10,7 +10,7 @@ from streammon._core.series import Series
 from streammon._forecast.history import PanelHistory, PanelView, Totals
 from streammon._forecast.model import Model
 from streammon._operators.intensity import DailyDensity
-from streammon._pipeline.blocks import feed
+from streammon._pipeline.batch import feed
 from streammon._pipeline.method import Method
 from streammon._pipeline.platform import PlatformPipeline
 

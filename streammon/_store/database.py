@@ -62,11 +62,7 @@ def open_for_writing(path: Path, migrations: Sequence[str] = MIGRATIONS) -> sqli
             # An acknowledged reading must outlive a power cut.
             connection.execute("PRAGMA synchronous = FULL")
             connection.execute("PRAGMA journal_size_limit = 16000000")
-            for version in range(_version(connection), len(migrations)):
-                connection.executescript(
-                    f"BEGIN; {migrations[version]}; PRAGMA user_version = {version + 1};"
-                    f"PRAGMA application_id = {APPLICATION_ID}; COMMIT"
-                )
+            _migrate(connection, migrations)
         except sqlite3.Error:
             connection.close()
             raise
@@ -74,7 +70,29 @@ def open_for_writing(path: Path, migrations: Sequence[str] = MIGRATIONS) -> sqli
 
 
 def open_for_reading(path: Path) -> sqlite3.Connection:
-    """Open the database beside a running monitor, or without one."""
+    """Open the database beside a running monitor, or without one.
+
+    One of an earlier release is left as it is, and read through an upgraded temporary copy.
+    """
+    connection = _open_as_it_is(path)
+    if _version(connection) == len(MIGRATIONS):
+        return connection
+    with closing(connection), explained(path):
+        copy = sqlite3.connect("", isolation_level=None, check_same_thread=False)
+        connection.backup(copy)
+        _migrate(copy, MIGRATIONS)
+    return copy
+
+
+def _migrate(connection: sqlite3.Connection, migrations: Sequence[str]) -> None:
+    for version in range(_version(connection), len(migrations)):
+        connection.executescript(
+            f"BEGIN; {migrations[version]}; PRAGMA user_version = {version + 1};"
+            f"PRAGMA application_id = {APPLICATION_ID}; COMMIT"
+        )
+
+
+def _open_as_it_is(path: Path) -> sqlite3.Connection:
     if not path.is_file():
         raise InputError(f"there is no database at {path}: name the monitor's folder with --state")
     connection = _connect_read_only(path)
@@ -111,7 +129,7 @@ def back_up(path: Path, target: Path) -> None:
         raise InputError(f"{target} exists already, and a backup overwrites nothing")
     partial = target.with_name(f"{target.name}.{os.getpid()}.partial")
     try:
-        with closing(open_for_reading(path)) as source, explained(partial):
+        with closing(_open_as_it_is(path)) as source, explained(partial):
             with closing(sqlite3.connect(partial)) as copy:
                 source.backup(copy)
                 copy.execute("PRAGMA journal_mode = DELETE")

@@ -3,14 +3,17 @@
 import math
 import sqlite3
 import struct
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 from streammon._core.reading import Reading, merge
 
-_SELECT = "SELECT time, rh, conductance_us, air_temp_c, surface_temp_c, currents FROM readings"
-_WRITE = "INSERT OR REPLACE INTO readings VALUES (?, ?, ?, ?, ?, ?, ?)"
+# The channels that have a column of their own. All others are packed into one.
+COLUMNS = ("rh", "conductance_us", "air_temp_c", "surface_temp_c")
+
+_SELECT = f"SELECT time, {', '.join(COLUMNS)}, currents, channels FROM readings"
+_WRITE = "INSERT OR REPLACE INTO readings VALUES (?, ?, ?, ?, ?, ?, ?, ?)"
 
 
 @dataclass(slots=True)
@@ -21,6 +24,8 @@ class PlatformLog:
     id: int
     name: str
     panels: list[str]
+    # The names of the packed channels.
+    channels: list[str]
     readings: int = 0
     conflicts: int = 0
     time: float | None = None
@@ -32,25 +37,26 @@ class PlatformLog:
     @classmethod
     def create(cls, db: sqlite3.Connection, name: str) -> "PlatformLog":
         cursor = db.execute("INSERT INTO platforms (name) VALUES (?)", (name,))
-        return cls(db, cursor.lastrowid or 0, name, [])
+        return cls(db, cursor.lastrowid or 0, name, [], [])
 
     @classmethod
     def load_all(cls, db: sqlite3.Connection) -> list["PlatformLog"]:
         rows = db.execute(
-            "SELECT id, name, panels, readings, conflicts, time, settled, fingerprint,"
+            "SELECT id, name, panels, channels, readings, conflicts, time, settled, fingerprint,"
             " silence_limit FROM platforms ORDER BY name"
         )
         return [
-            cls(db, id_, name, panels.split(",") if panels else [], *rest)
-            for id_, name, panels, *rest in rows
+            cls(db, id_, name, names_in(panels), names_in(channels), *rest)
+            for id_, name, panels, channels, *rest in rows
         ]
 
     def save(self) -> None:
         self.db.execute(
-            "UPDATE platforms SET panels = ?, readings = ?, conflicts = ?, time = ?, settled = ?,"
-            " fingerprint = ?, silence_limit = ? WHERE id = ?",
+            "UPDATE platforms SET panels = ?, channels = ?, readings = ?, conflicts = ?, time = ?,"
+            " settled = ?, fingerprint = ?, silence_limit = ? WHERE id = ?",
             (
                 ",".join(self.panels),
+                ",".join(self.channels),
                 self.readings,
                 self.conflicts,
                 self.time,
@@ -71,7 +77,7 @@ class PlatformLog:
         return self._newest
 
     def add(self, readings: Sequence[Reading]) -> list[Reading]:
-        """Store readings of known panels. Returns, in rising time, those that changed the log."""
+        """Store readings of known panels and channels. Returns, in order, those that were news."""
         newest = self.newest
         changed: dict[float, Reading] = {}
         for reading in readings:
@@ -104,8 +110,8 @@ class PlatformLog:
 
     def _settle(self, stored: Reading, offered: Reading) -> Reading:
         """Merge two readings of one time, keeping each value that loses."""
-        others = offered.channels()
-        for channel, value in stored.channels().items():
+        others = offered.by_column()
+        for channel, value in stored.by_column().items():
             if others.get(channel, value) != value:
                 self.conflicts += self.db.execute(
                     "INSERT OR IGNORE INTO displaced_values VALUES (?, ?, ?, ?)",
@@ -114,16 +120,37 @@ class PlatformLog:
         return merge(stored, offered)
 
     def _write(self, readings: list[Reading]) -> None:
-        id_, panels = self.id, self.panels
-        pack, missing = struct.Struct(f"<{len(panels)}d").pack, [math.nan] * len(panels)
+        id_, pack_currents, pack_channels = self.id, _packer(self.panels), _packer(self.channels)
         rows = [
-            (id_, time, rh, conductance, air, surface, pack(*map(currents.get, panels, missing)))
-            for time, rh, conductance, air, surface, currents in readings
+            (
+                id_,
+                time,
+                *map(channels.get, COLUMNS),
+                pack_currents(currents),
+                pack_channels(channels),
+            )
+            for time, channels, currents in readings
         ]
         self.db.executemany(_WRITE, rows)
 
     def _decode(self, row: tuple[Any, ...]) -> Reading:
-        time, rh, conductance, air, surface, packed = row
-        values = struct.unpack(f"<{len(packed) // 8}d", packed)
-        currents = {panel: ua for panel, ua in zip(self.panels, values, strict=False) if ua == ua}
-        return Reading(time, rh, conductance, air, surface, currents)
+        time, *values, currents, packed = row
+        channels = {name: v for name, v in zip(COLUMNS, values, strict=True) if v is not None}
+        if packed:
+            channels |= _unpack(self.channels, packed)
+        return Reading(time, channels, _unpack(self.panels, currents))
+
+
+def names_in(joined: str) -> list[str]:
+    return joined.split(",") if joined else []
+
+
+def _packer(names: list[str]) -> Callable[[Mapping[str, float]], bytes]:
+    pack, missing = struct.Struct(f"<{len(names)}d").pack, [math.nan] * len(names)
+    return lambda values: pack(*map(values.get, names, missing))
+
+
+def _unpack(names: list[str], packed: bytes) -> dict[str, float]:
+    """A row is shorter where names have been added since."""
+    values = struct.unpack(f"<{len(packed) // 8}d", packed)
+    return {name: value for name, value in zip(names, values, strict=False) if value == value}

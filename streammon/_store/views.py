@@ -13,9 +13,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from streammon._core.messages import Output
-from streammon._core.series import Series
+from streammon._core.series import Floats, Series
 from streammon._core.settings import ReadingSettings
 from streammon._core.times import HOUR, iso
+from streammon._store.log import COLUMNS, names_in
 from streammon._store.operations import JournalLine
 from streammon._store.results import parse_output
 
@@ -67,8 +68,11 @@ _RANKED = f"""
 
 
 class Platform(NamedTuple):
+    """A platform's row, as far as reading its log needs it."""
+
     id: int
     panels: list[str]
+    channels: list[str]
     # The latest reading processed.
     time: float | None
 
@@ -156,9 +160,9 @@ class Views:
         ]
 
     def platform(self, name: str) -> Platform | None:
-        query = "SELECT id, panels, time FROM platforms WHERE name = ?"
+        query = "SELECT id, panels, channels, time FROM platforms WHERE name = ?"
         row = self._db.execute(query, (name,)).fetchone()
-        return Platform(row[0], row[1].split(",") if row[1] else [], row[2]) if row else None
+        return Platform(row[0], names_in(row[1]), names_in(row[2]), row[3]) if row else None
 
     def first_time(self, platform: Platform, limits: ReadingSettings) -> float | None:
         """The earliest reading that is no stray."""
@@ -215,22 +219,29 @@ class Views:
     def readings(
         self, platform: Platform, panel: str | None, start: float, end: float
     ) -> Iterator[Series]:
-        """RH, conductance and the panel's current, in chunks of rising time."""
+        """Every channel and the panel's current, in chunks of rising time."""
         place = platform.panels.index(panel) if panel in platform.panels else len(platform.panels)
+        selected = [
+            "group_concat(CAST(round(time * 1000) AS INTEGER))",
+            _packed_column("currents", place),
+            *(f"group_concat(ifnull({name}, 'nan'))" for name in COLUMNS),
+            *(_packed_column("channels", n) for n in range(len(platform.channels))),
+        ]
         query = (
-            "SELECT group_concat(CAST(round(time * 1000) AS INTEGER)),"
-            " group_concat(ifnull(rh, 'nan')), group_concat(ifnull(conductance_us, 'nan')),"
-            f" group_concat(ifnull(nullif(hex(substr(currents, ?, 8)), ''), '{_NAN}'), '')"
-            " FROM (SELECT * FROM readings WHERE platform = ? AND time BETWEEN ? AND ?"
-            f" ORDER BY time LIMIT {_READINGS_AT_ONCE})"
+            f"SELECT {', '.join(selected)} FROM (SELECT * FROM readings WHERE platform = ?"
+            f" AND time BETWEEN ? AND ? ORDER BY time LIMIT {_READINGS_AT_ONCE})"
         )
-        while (row := self._db.execute(query, (place * 8 + 1, platform.id, start, end)).fetchone())[
-            0
-        ]:
-            milliseconds, rh, conductance = (np.array(text.split(","), float) for text in row[:3])
-            currents = {panel: np.frombuffer(bytes.fromhex(row[3]), "<f8")} if panel else {}
-            unread = np.full(len(rh), np.nan)
-            yield Series(milliseconds / 1000, rh, conductance, unread, unread, currents)
+        while True:
+            times, current, *texts = self._db.execute(query, (platform.id, start, end)).fetchone()
+            if not times:
+                return
+            milliseconds = np.array(times.split(","), float)
+            columns = [np.array(text.split(","), float) for text in texts[: len(COLUMNS)]]
+            columns += map(_from_hex, texts[len(COLUMNS) :])
+            channels = dict(zip((*COLUMNS, *platform.channels), columns, strict=True))
+            yield Series(
+                milliseconds / 1000, channels, {panel: _from_hex(current)} if panel else {}
+            )
             start = (milliseconds[-1] + 0.5) / 1000
 
     def _fetch(self, columns: str, source: str, **values: object) -> list[list[Any]]:
@@ -240,3 +251,12 @@ class Views:
         ).fetchone()
         rows: list[list[Any]] = json.loads(text)
         return rows
+
+
+def _packed_column(blob: str, place: int) -> str:
+    value = f"nullif(hex(substr({blob}, {place * 8 + 1}, 8)), '')"
+    return f"group_concat(ifnull({value}, '{_NAN}'), '')"
+
+
+def _from_hex(text: str) -> Floats:
+    return np.frombuffer(bytes.fromhex(text), "<f8")

@@ -164,7 +164,7 @@ def test_thin_classes_are_named():
 def test_no_events():
     record = PanelRecord("chamber-1", "1", "a", START + 8 * DAY)
     series = small_fleet().platforms["chamber-1"].until(START + 9 * DAY)
-    dry = replace(series, conductance_us=series.conductance_us * 0)
+    dry = replace(series, channels=series.channels | {"conductance_us": series.time * 0})
     model = calibrated(gathered(record, series=dry)[0]).model
     assert list(model.hawkes) == list(model.counts_at_failure) == ["corrosion"]
     assert "Environment, hybrid: fewer than 5 events" in " ".join(summary.hawkes_verdicts(model))

@@ -8,10 +8,10 @@ from hypothesis import strategies as st
 
 from streammon._calibration.life.at_failure import count_at
 from streammon._calibration.search import FEWEST_EVENTS, _choose, search_events
+from streammon._calibration.vectorised import above_quantiles, local_maxima, time_above
 from streammon._core.settings import EventSettings
 from streammon._operators.exposure import TimeAbove
 from streammon._operators.peaks import PeakDetector
-from streammon._operators.vectorised import above_quantiles, local_maxima, time_above
 from streammon._parallel.executor import Executor
 from tests.support.labs import lab_of, small_fleet
 
@@ -47,7 +47,9 @@ def test_search_finds_the_variation_that_the_pipeline_then_gives(use_conductance
     series = platforms["chamber-1"]
     current, rh = series.current_ua["2"].copy(), series.rh.copy()
     current[100:180], current[300], rh[200:210], rh[400:420] = np.nan, 1e9, np.nan, 900
-    platforms["chamber-1"] = replace(series, rh=rh, current_ua=series.current_ua | {"2": current})
+    platforms["chamber-1"] = replace(
+        series, channels=series.channels | {"rh": rh}, current_ua=series.current_ua | {"2": current}
+    )
     before = lab_of(platforms, small_fleet().panels, events={"use_conductance": use_conductance})
     events, grids = search_events(before, {"peak_radius_hours"}, Executor())
     after = before.traced(before.settings.model_copy(update={"events": events}), Executor())

@@ -5,8 +5,9 @@ import logging
 import pytest
 from pydantic import ValidationError
 
-from streammon._core.reading import Reading, merge
+from streammon._core.reading import merge
 from streammon._files.readings.reader import read_file
+from tests.support.synthetic import reading_at
 
 T = 1773446400
 
@@ -19,7 +20,7 @@ def test_acuity_values_are_in_micro_units_whatever_the_header_shows(read, micro)
         f"{T},80,1,400,0.25,0.5,7,1.1.2020,0.8,2.5e-7\n",
         name="Acuity_LS_00042_20260314.csv",
     )
-    assert list(outcome.platforms["00042"]) == [Reading(T, 80, 400, None, None, {"1": 0.25})]
+    assert list(outcome.platforms["00042"]) == [reading_at(T, 80, 400, None, None, {"1": 0.25})]
 
 
 def test_hobo_takes_the_sample_and_skips_event_rows(read):
@@ -27,7 +28,7 @@ def test_hobo_takes_the_sample_and_skips_event_rows(read):
         '#,Date-Time (EDT),"Ch: 2 - RH Max : Max (%)","Ch: 2 - RH (%)","Temp , °F",Button Down\n'
         "1,03/13/2026 20:00:00,90,85,68,\n2,03/13/2026 20:01:00,,,,Logged\n"
     )
-    assert outcome.readings == [Reading(T, 85, None, 20)]
+    assert outcome.readings == [reading_at(T, 85, None, 20)]
     assert outcome.report.layout == "HOBO"
     assert "skipped 1 row, no values (line 3)" in outcome.notices
 
@@ -38,7 +39,7 @@ def test_toa5_takes_units_from_its_third_line(read):
         '"TS","RN","Deg C","Deg F","%","A"\n"","","Max","Avg","Avg","Smp"\n'
         '"2026-03-14 00:00:00",0,12,50,"NAN",0.2\n"2026-03-14 00:15:00",1,12,41,77,0.2\n'
     )
-    assert outcome.readings == [Reading(T, None, None, 10), Reading(T + 900, 77, None, 5)]
+    assert outcome.readings == [reading_at(T, None, None, 10), reading_at(T + 900, 77, None, 5)]
     assert outcome.report.layout == "Campbell TOA5"
 
 
@@ -58,7 +59,7 @@ def test_toa5_takes_units_from_its_third_line(read):
     ],
 )
 def test_units_convert_exactly(read, name, cell, channel, value):
-    assert read(f"time,{name}\n{T},{cell}\n").readings[0].channels() == {channel: value}
+    assert read(f"time,{name}\n{T},{cell}\n").readings[0].by_column() == {channel: value}
 
 
 def test_rh_is_a_fraction_only_where_it_varies_below_one(read):
@@ -109,7 +110,7 @@ MAPPING = {"time": "logged", "rh": "Moisture", "conductance_us": "G", "current_A
 
 def test_a_wide_mapping(read):
     outcome = read(WIDE, column=MAPPING | {"current_ua_B": "#6"}, unit={"current_B": "µA"})
-    assert outcome.readings == [Reading(T, 80, 1500, None, None, {"A": 0.25, "B": 4})]
+    assert outcome.readings == [reading_at(T, 80, 1500, None, None, {"A": 0.25, "B": 4})]
 
 
 def test_a_mapping_that_misses_is_refused(refusal):
@@ -138,8 +139,10 @@ def test_a_long_mapping(read):
         column={"platform": "Dock", "time": "When", "panel": "Slot", "current": "I"},
         unit={"current": "nA"},
     )
-    assert list(outcome.platforms["A"]) == [Reading(T, 80, None, None, None, {"1": 0.1, "2": 0.2})]
-    assert list(outcome.platforms["B-2"]) == [Reading(T, 60, None, None, None, {"1": 0.3})]
+    assert list(outcome.platforms["A"]) == [
+        reading_at(T, 80, None, None, None, {"1": 0.1, "2": 0.2})
+    ]
+    assert list(outcome.platforms["B-2"]) == [reading_at(T, 60, None, None, None, {"1": 0.3})]
     assert "a current with no panel (line 5)" in outcome.notices
     assert "repeated" not in outcome.notices
 
@@ -156,9 +159,9 @@ def test_json_lines(read):
         platform="b",
     )
     assert list(outcome.platforms["a"]) == [
-        Reading(T + 0.5, 1.234, None, None, None, {"1": 1e-5, "-x": 2})
+        reading_at(T + 0.5, 1.234, None, None, None, {"1": 1e-5, "-x": 2})
     ]
-    assert list(outcome.platforms["b"]) == [Reading(T, 70)]
+    assert list(outcome.platforms["b"]) == [reading_at(T, 70)]
     assert outcome.report.rows == 2
     assert "'battery'" in outcome.notices and "(line 4" in outcome.notices
 
@@ -203,5 +206,5 @@ def test_overlapping_downloads_merge_as_the_monitor_merges(read, save):
 def test_read_file_logs_its_notices(save, caplog):
     with caplog.at_level(logging.WARNING, "streammon"):
         platforms = read_file(save("time,rh\n2026-03-14,50\n"), platform="roof")
-    assert list(platforms["roof"]) == [Reading(T, 50)]
+    assert list(platforms["roof"]) == [reading_at(T, 50)]
     assert "taken as UTC" in caplog.text

@@ -51,7 +51,7 @@ def test_a_real_file_gives_the_values_in_its_text(read, name):
     assert series.time.tolist() == [to_seconds(row[time_column]) for row in rows]
     assert set(series.current_ua) == columns.keys() & {"1", "2"}
     for channel, index in columns.items():
-        values = series.current_ua[channel] if channel.isdigit() else getattr(series, channel)
+        values = series.current_ua[channel] if channel.isdigit() else series.channel(channel)
         raw = np.array([float(row[index] or "nan") for row in rows])
         if "toa5" in name and channel == "air_temp_c":
             np.testing.assert_allclose(values, (raw - 32) / 1.8, atol=1e-9)

@@ -8,8 +8,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from streammon._core.errors import InputError
-from streammon._core.reading import Reading
 from streammon._files.tables import containers
+from tests.support.synthetic import changed, reading_at
 
 HEADER = "time,RH (%),Air Temp (°C),conductance_us,Current 1 (µA)\n"
 ROWS = [
@@ -20,9 +20,9 @@ ROWS = [
 CLEAN = HEADER + "".join(ROWS)
 START = 1773446400
 EXPECTED = [
-    Reading(START, 96.5, 9800.5, -4.5, None, {"1": 0.42}),
-    Reading(START + 300, 95, 1200, 21.25, None, {"1": 1.234}),
-    Reading(START + 600, 45.25, 5, 25, None, {"1": 0.01}),
+    reading_at(START, 96.5, 9800.5, -4.5, None, {"1": 0.42}),
+    reading_at(START + 300, 95, 1200, 21.25, None, {"1": 1.234}),
+    reading_at(START + 600, 45.25, 5, 25, None, {"1": 0.01}),
 ]
 EUROPEAN = CLEAN.replace(",", ";").replace(".", ",")
 QUOTED = re.sub(r"[^,\n]+", r'"\g<0>"', CLEAN)
@@ -91,14 +91,14 @@ def test_a_clean_file_needs_no_notice(read):
 
 @pytest.mark.parametrize("cell", ["", "NAN", '"NAN"', "-9999", "-7999", "#N/A", "n/a", "INF"])
 def test_a_missing_value_costs_only_its_channel(read, cell):
-    assert read(CLEAN.replace("9800.5", cell)).readings[0] == EXPECTED[0]._replace(
-        conductance_us=None
+    assert read(CLEAN.replace("9800.5", cell)).readings[0] == changed(
+        EXPECTED[0], conductance_us=None
     )
 
 
 def test_9999_is_a_conductance_but_no_humidity(read):
     [reading] = read("time,rh,conductance_us\n1773446400,9999,9999\n").readings
-    assert (reading.rh, reading.conductance_us) == (None, 9999)
+    assert (reading.channels.get("rh"), reading.channels.get("conductance_us")) == (None, 9999)
 
 
 @pytest.mark.parametrize("cell", ["about 5", "#DIV/0!", "true", "1.2.3", "10. Apr", "[5]", "1_0"])

@@ -7,7 +7,7 @@ import openpyxl
 import pytest
 from openpyxl.utils.datetime import CALENDAR_MAC_1904
 
-from streammon._core.reading import Reading
+from tests.support.synthetic import reading_at
 
 T = 1773446400
 PLAIN = [["time", "rh"], [T, 50]]
@@ -38,8 +38,8 @@ def test_one_device_on_each_sheet_with_text_numbers_and_added_columns(read):
         )
     )
     assert {name: list(series) for name, series in outcome.platforms.items()} == {
-        "00042": [Reading(T, 80.5, None, None, None, {"1": 1.234})],
-        "roof-rack": [Reading(T, 70.25, None, None, None, {"1": 0.01})],
+        "00042": [reading_at(T, 80.5, None, None, None, {"1": 1.234})],
+        "roof-rack": [reading_at(T, 70.25, None, None, None, {"1": 0.01})],
     }
     assert "sheet skipped: dock.csv, sheet 'Notes'" in outcome.notices
 
@@ -74,7 +74,7 @@ def test_cells_are_read_as_they_are_shown(read):
         book["a"]["A2"].number_format, book["a"]["C2"].number_format = "00000", "0.0%"
 
     content = workbook({"a": [["platform", "time", "RH (%)"], [42, T, 0.965]]}, adjust)
-    assert list(read(content).platforms["00042"]) == [Reading(T, 96.5)]
+    assert list(read(content).platforms["00042"]) == [reading_at(T, 96.5)]
 
 
 def test_days_and_months_that_excel_swapped_are_refused(refusal):
@@ -83,7 +83,7 @@ def test_days_and_months_that_excel_swapped_are_refused(refusal):
 
 
 def test_a_packed_workbook_is_read(read):
-    assert read(gzip.compress(workbook({"a": PLAIN}))).readings == [Reading(T, 50)]
+    assert read(gzip.compress(workbook({"a": PLAIN}))).readings == [reading_at(T, 50)]
 
 
 def test_a_workbook_that_is_cut_short_or_unpacks_too_far_is_refused(refusal):

@@ -6,10 +6,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from streammon._core.panels import PanelRecord
-from streammon._core.reading import ID_PATTERN, Reading
+from streammon._core.reading import ID_PATTERN
 from streammon._files.input_settings import InputSettings
 from streammon._files.panels_file import read_panels
 from streammon._files.writing import plain_cell, safe_cell, write_panels, write_readings
+from tests.support.synthetic import reading_at
 
 ids = st.from_regex(ID_PATTERN, fullmatch=True)
 times = st.integers(-86_400_000, 4_200_000_000_000).map(lambda ms: ms / 1000)
@@ -22,7 +23,7 @@ def test_readings_come_back_exactly(read, data, names, panels):
         currents = {panel: data.draw(values) for panel in sorted(panels)}
         rh = data.draw(st.none() | st.floats(2, 110))
         others = [data.draw(values) for _ in range(3)]
-        return Reading(time, rh, *others, {p: v for p, v in currents.items() if v is not None})
+        return reading_at(time, rh, *others, {p: v for p, v in currents.items() if v is not None})
 
     moments = st.sets(times, min_size=1, max_size=3).map(sorted)
     platforms = {name: [reading(time) for time in data.draw(moments)] for name in names}

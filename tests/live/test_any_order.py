@@ -9,13 +9,13 @@ from hypothesis import settings
 from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, initialize, precondition, rule
 
-from streammon._core.reading import Reading, merge
+from streammon._core.reading import merge
 from streammon._core.settings import Settings
 from streammon._live.processing import processor
 from streammon._pipeline.method import Method
 from tests.support.observer import batch_outcome, differences
 from tests.support.rig import Rig
-from tests.support.synthetic import DAY, START, plain_days
+from tests.support.synthetic import DAY, START, plain_days, reading_at
 
 # Every alarm kind of the pipeline comes up in these 30 days.
 READINGS = plain_days(
@@ -25,13 +25,13 @@ READINGS = plain_days(
     minutes=60,
 )
 ODD = [
-    Reading(0.0, 50),
-    Reading(4_070_908_800.0, 50),
-    Reading(START - 900 * DAY, 99, current_ua={"1": 9.0}),
-    Reading(START + 900 * DAY, 99, current_ua={"1": 9.0}),
-    Reading(START + 31 * DAY, 99, current_ua={"1": 9.0}),
-    Reading(START + 3.3 * DAY, 500),
-    Reading(START + 5 * DAY, current_ua={"2": 0.3}),
+    reading_at(0.0, 50),
+    reading_at(4_070_908_800.0, 50),
+    reading_at(START - 900 * DAY, 99, current_ua={"1": 9.0}),
+    reading_at(START + 900 * DAY, 99, current_ua={"1": 9.0}),
+    reading_at(START + 31 * DAY, 99, current_ua={"1": 9.0}),
+    reading_at(START + 3.3 * DAY, 500),
+    reading_at(START + 5 * DAY, current_ua={"2": 0.3}),
     *(reading._replace(current_ua={"1": 30.0}) for reading in READINGS[100::200]),
 ]
 
@@ -158,11 +158,35 @@ def test_a_late_reading_and_a_restart_go_back_only_to_a_near_checkpoint(tmp_path
     assert_equals_batch(rig, [*readings, late])
 
 
+def test_a_reading_sent_as_two_messages_is_processed_only_a_few_times(tmp_path, processed):
+    rig, readings = Rig(tmp_path), plain_days(4)
+    for reading in readings:
+        for half in (reading._replace(current_ua={}), reading._replace(channels={})):
+            rig.send("p", [half])
+            rig.wait(1)
+    assert len(processed) <= 3 * len(readings)
+    assert_equals_batch(rig, readings)
+
+
+def test_the_stand_in_for_panels_is_withdrawn_at_once(tmp_path):
+    rig, readings = Rig(tmp_path), plain_days(42)
+    readings[:-60] = [reading._replace(current_ua={}) for reading in readings[:-60]]
+    rig.send("p", readings)
+    rig.settle()
+    assert [a["state"] for a in rig.on("alarms/p/failure_expected")] == ["active", "cleared"]
+    assert rig.retained["forecasts/p"]["retracted"]
+    rig.messages.clear()
+    rig.restart()
+    rig.send("p", later := plain_days(0.1, start=START + 42 * DAY))
+    assert rig.on("alarms") == []
+    assert_equals_batch(rig, readings + later)
+
+
 def test_an_event_that_a_late_reading_outdoes_is_retracted(tmp_path):
     rig, readings = Rig(tmp_path), plain_days(3)
     rig.send("p", readings)
     first = rig.on("events/p/corrosion/1")[0]
-    rig.send("p", [Reading(START + 14.1 * 3600, current_ua={"1": 5.0})])
+    rig.send("p", [reading_at(START + 14.1 * 3600, current_ua={"1": 5.0})])
     rig.settle()
     assert first | {"retracted": True} in rig.on("events/p/corrosion/1")
     assert [e["count"] for e in rig.on("events/p/corrosion/1") if e["mark"] == 5] == [1]
@@ -181,9 +205,9 @@ def test_recomputing_never_retains_the_past(tmp_path):
 
 def test_conflicts_are_settled_alike_in_any_order_and_the_losers_kept(tmp_path):
     versions = [
-        Reading(START, 50, current_ua={"1": 2.0}),
-        Reading(START, 60, 7),
-        Reading(START, 55),
+        reading_at(START, 50, current_ua={"1": 2.0}),
+        reading_at(START, 60, 7),
+        reading_at(START, 55),
     ]
     for number, order in enumerate([versions, versions[::-1], versions * 2]):
         (folder := tmp_path / str(number)).mkdir()
@@ -230,7 +254,7 @@ def test_platforms_take_turns_while_storing_goes_on(tmp_path):
 
 def test_a_turn_is_bounded_in_cycles_too(tmp_path):
     rig, currents = Rig(tmp_path, budget=0), dict.fromkeys(map(str, range(30)), 1.0)
-    rig.send("p", [Reading(START + day * DAY, current_ua=currents) for day in range(500)])
+    rig.send("p", [reading_at(START + day * DAY, current_ua=currents) for day in range(500)])
     assert len(rig.on("cycles")) == 300
 
 

@@ -6,12 +6,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from streammon._core.payload import parse_payload
-from streammon._core.reading import Reading
 from streammon._core.times import iso
 from streammon._live.intake.messages import Incoming
 from tests.soak.fuzz import check_payload
 from tests.support.rig import Rig
-from tests.support.synthetic import START, plain_days
+from tests.support.synthetic import START, plain_days, reading_at
 
 
 @pytest.fixture
@@ -32,7 +31,7 @@ def test_a_reading_with_holes_and_unknown_keys(time):
     for payload in (fields, [fields]):
         for start in (b"", b" \n", b"\xef\xbb\xbf"):
             parsed = parse_payload(start + json.dumps(payload).encode())
-            assert parsed[:2] == ([Reading(START, 102, current_ua={"1": 0.4})], [])
+            assert parsed[:2] == ([reading_at(START, 102, current_ua={"1": 0.4})], [])
 
 
 @pytest.mark.parametrize(
@@ -50,11 +49,6 @@ def test_a_reading_with_holes_and_unknown_keys(time):
         (b'{"time": NaN}', "outside the calendar"),
         (b'{"time": "0001-01-01T00:00:00+23:00"}', "outside the calendar"),
         (b'{"time": true}', "time: must be"),
-        (b'{"time": 1772323200, "rh": "wet"}', "rh: "),
-        (b'{"time": 1772323200, "rh": true}', "rh: "),
-        (b'{"time": 1772323200, "current_ua": 3}', "current_ua: "),
-        (b'{"time": 1772323200, "current_ua": {"a/#": 1}}', "current_ua.a/#"),
-        (b'{"time": 1772323200, "current_ua": {"a\\n": 1}}', "current_ua.a"),
         (b" " * 2**20 + b"{}", "over 1048576 bytes"),
         (b"[" + b'{"time":1},' * 5000 + b"{}]", "at most 5000"),
         (
@@ -72,6 +66,53 @@ def test_a_bad_payload_is_rejected_with_its_cause(rig, payload, cause):
     assert stored(rig) == 0
 
 
+def stored_readings(rig):
+    return list(rig.engine.fleet.processors["p"].log.between(0, 9e9))
+
+
+@pytest.mark.parametrize(
+    ("bad", "cause"),
+    [
+        ('"rh": "wet"', "rh: 'wet' is not a number"),
+        ('"rh": true', "rh: this bool"),
+        ('"rh": 1' + "0" * 400, "rh: this int"),
+        ('"current_ua": 3', "current_ua: must be an object"),
+        ('"current_ua": {"a/#": 1}', "current_ua.a/#: the name"),
+        ('"current_ua": {"a\\n": 1}', "current_ua.a"),
+        ('"channels": {"rh": 1}', "channels.rh: is left out"),
+        ('"channels": ' + json.dumps(dict.fromkeys(range(33), 1)), "send at most 32"),
+        ('"current_uA": {"1": 1}', "did you mean 'current_ua'"),
+        ('"Humidity": 50', "did you mean 'rh'"),
+        ('"rh": nan', None),
+        ('"rh": -inf', None),
+        ('"rh": "nan"', None),
+        ('"battery": 3.1, "channel": 6, "rssi": -60', None),
+    ],
+    ids=lambda value: repr(value)[:30],
+)
+def test_a_bad_value_costs_only_its_channel_and_is_told_once(rig, bad, cause):
+    items = [f'{{"time": {START + n}, "air_temp_c": "21.5", {bad}}}' for n in range(3)]
+    rig.send("p", f"[{','.join(items)}]".encode())
+    assert stored_readings(rig) == [reading_at(START + n, air=21.5) for n in range(3)]
+    assert [cause in reject["reason"] for reject in rig.on("rejects/p")] == [True] * bool(cause)
+
+
+def test_a_reading_with_nothing_understood_names_its_keys(rig):
+    rig.send("p", json.dumps({"time": START, "humidity": 50, "volts": 3}).encode())
+    assert rig.on("rejects/p")[0]["reason"] == (
+        "no value is understood: unknown keys 'humidity' (did you mean 'rh'?), 'volts'"
+    )
+
+
+def test_further_channels_are_stored_up_to_a_limit_for_each_platform(rig):
+    many = {f"c{number}": number / 3 for number in range(31)}
+    sent = [reading_at(START, 50, uv=11.5), reading_at(START + 1, **many)]
+    rig.send("p", [*sent, reading_at(START + 2, 51, uv=1.0, another=2.0)])
+    rig.restart()
+    assert stored_readings(rig) == [*sent, reading_at(START + 2, 51, uv=1.0)]
+    assert "channels.another: is left out" in rig.on("rejects/p")[0]["reason"]
+
+
 def test_a_bad_reading_does_not_cost_its_neighbours(rig):
     rig.send("p", json.dumps([{"time": START, "receipt": "r"}, {}, {"time": START + 1}]).encode())
     assert rig.on("rejects/p")[0]["reason"] == "reading 2: time: Field required"
@@ -86,7 +127,7 @@ def test_a_bad_platform_id_reaches_no_topic(rig, platform):
 
 def test_limits_on_platforms_and_rate(tmp_path):
     rig = Rig(tmp_path, limits={"platforms": 2, "readings_per_data_hour": 10})
-    dense = [Reading(START + second) for second in range(11)]
+    dense = [reading_at(START + second) for second in range(11)]
     for platform in "abc":
         rig.send(platform, dense)
     rig.send("a", dense[:10])

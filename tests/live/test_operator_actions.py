@@ -3,13 +3,12 @@ import pytest
 from streammon._core.commands import StatusCommand
 from streammon._core.messages import Alarm
 from streammon._core.panels import PanelRecord
-from streammon._core.reading import Reading
 from streammon._core.settings import Settings
 from streammon._core.times import iso
 from streammon._pipeline.method import Method
 from streammon._store.operations import Operations
 from tests.support.rig import Rig
-from tests.support.synthetic import DAY, HOUR, START, failing_days, plain_days
+from tests.support.synthetic import DAY, HOUR, START, changed, failing_days, plain_days, reading_at
 
 FAILURE = "alarms/p/coating_failure/1"
 NO_DATA = "alarms/p/no_data"
@@ -38,7 +37,7 @@ def history(rig, kind):
 def test_an_acknowledgement_outlives_a_restart_and_a_recomputation(failed):
     assert failed.command("p", "ack", panel="1", kind="coating_failure", comment="seen")["ok"]
     failed.restart()
-    failed.send("p", [Reading(START + 60, 31)])
+    failed.send("p", [reading_at(START + 60, 31)])
     failed.settle()
     found = fields(failed.retained[FAILURE], "state", "acknowledged", "comment", "phase")
     assert found == ("active", True, "seen", "acknowledged")
@@ -121,7 +120,7 @@ def report_live(rig, count, every=300, each=1):
     for _ in range(count):
         rig.wait(every * each)
         times = [rig.wall - every * back for back in range(each)]
-        rig.send("p", [Reading(time, 40 + time % 7) for time in times])
+        rig.send("p", [reading_at(time, 40 + time % 7) for time in times])
 
 
 @pytest.mark.parametrize("cadence", [300, 1800])
@@ -162,7 +161,7 @@ def test_no_data_is_quiet_during_and_after_a_replay(rig):
 def test_no_data_ignores_the_box_clock(rig):
     rig.wall = 0.0
     for step in range(5):
-        rig.send("p", [Reading(START + step * 300, 40 + step)])
+        rig.send("p", [reading_at(START + step * 300, 40 + step)])
         rig.wait(300)
     rig.wall = START + 999 * DAY
     rig.wait(2)
@@ -173,10 +172,10 @@ def test_no_data_ignores_the_box_clock(rig):
 
 def test_a_retained_repeated_or_old_reading_is_no_sign_of_life(rig):
     report_live(rig, 4)
-    last = Reading(rig.wall, 40 + rig.wall % 7)
+    last = reading_at(rig.wall, 40 + rig.wall % 7)
     rig.wait(1000)
     rig.send("p", [last])
-    rig.send("p", [Reading(last.time + 300, 50)], retained=True)
+    rig.send("p", [reading_at(last.time + 300, 50)], retained=True)
     rig.send("p", plain_days(1, start=last.time - 30 * DAY))
     rig.settle()
     assert [alarm["state"] for alarm in rig.on(NO_DATA)] == ["active"]
@@ -184,9 +183,9 @@ def test_a_retained_repeated_or_old_reading_is_no_sign_of_life(rig):
 
 def test_a_reworded_alarm_is_a_correction_and_not_a_new_raising(rig):
     readings = plain_days(4)
-    readings[10] = readings[10]._replace(rh=200)
+    readings[10] = changed(readings[10], rh=200)
     rig.send("p", readings)
-    rig.send("p", [readings[10]._replace(rh=300)])
+    rig.send("p", [changed(readings[10], rh=300)])
     rig.settle()
     assert history(rig, "sensor_fault") == ["raised", "cleared", "corrected"]
     assert rig.on("alarms/p/sensor_fault")[-1]["state"] == "cleared"
@@ -196,7 +195,7 @@ def test_no_data_learns_hourly_bursts_of_single_readings_and_keeps_that(rig):
     def upload():
         rig.wait(HOUR - 1.2)
         for time in [rig.wall - 300 * back for back in range(11, -1, -1)]:
-            rig.send("p", [Reading(time, 40 + time % 7)])
+            rig.send("p", [reading_at(time, 40 + time % 7)])
             rig.wait(0.1)
 
     for _ in range(3):
@@ -215,7 +214,7 @@ def test_no_data_allows_for_channels_sent_a_second_apart(rig):
     for _ in range(20):
         for wait in (299, 1):
             rig.wait(wait)
-            rig.send("p", [Reading(rig.wall, 40 + rig.wall % 7)])
+            rig.send("p", [reading_at(rig.wall, 40 + rig.wall % 7)])
     assert rig.on(NO_DATA) == []
 
 
@@ -267,7 +266,7 @@ def test_a_panel_left_unplugged_after_a_reset_is_a_fault(failed):
 
 def test_declared_panels_are_shelved_too(tmp_path):
     rig = Rig(tmp_path, Method(Settings(), panels=[PanelRecord("p", "7")]))
-    rig.send("p", [Reading(START, 50)])
+    rig.send("p", [reading_at(START, 50)])
     reply = rig.command("p", "shelve", kind="failure_expected", until=rig.wall + 9)
     assert "p/failure_expected/7" in reply["message"]
 
@@ -283,7 +282,7 @@ def test_a_shelf_of_a_platform_handed_over_ends_in_silence(failed):
 
 def test_a_status_is_bounded_and_lists_alarms_first(failed):
     for number in range(600):
-        failed.send(f"a{number}", [Reading(START, 50)])
+        failed.send(f"a{number}", [reading_at(START, 50)])
     (reply,) = failed.engine.step(commands=[StatusCommand(id="s")])
     assert len(reply.model_dump_json()) < 101_000
     assert reply.platforms[0].platform == "p"

@@ -9,16 +9,14 @@ from hypothesis import strategies as st
 from river import stats
 
 from streammon._core.messages import Event
-from streammon._core.reading import Reading
 from streammon._core.settings import OnsetSettings, Settings
 from streammon._operators.exposure import Integral, TimeAbove
 from streammon._operators.intensity import DailyDensity, Excitation
 from streammon._operators.onset import Wlcusum
-from streammon._operators.peaks import PeakDetector
-from streammon._operators.vectorised import quantile
+from streammon._operators.peaks import PeakDetector, quantile
 from streammon._pipeline.batch import process
 from streammon._pipeline.method import Method
-from tests.support.synthetic import DAY, HOUR, START
+from tests.support.synthetic import DAY, HOUR, START, reading_at
 
 # Steps that land exactly on the 2 h and 3 h edges, among jittered ones and gaps.
 STEPS = [300, 300, 1800, 1800, 1800, 1799, 1801, 100, 3600, 7200, 7201, 10800, 30000]
@@ -120,7 +118,7 @@ def test_charge(seed):
 def test_three_event_kinds_through_the_pipeline(seed):
     times, rh, conductance, currents = stream(seed)
     readings = [
-        Reading(time, wet, salt, current_ua={} if current is None else {"1": current})
+        reading_at(time, wet, salt, current_ua={} if current is None else {"1": current})
         for time, wet, salt, current in zip(times, rh, conductance, currents, strict=True)
     ]
 

@@ -3,12 +3,11 @@ import pytest
 from streammon._core.lifecycle import phase_of
 from streammon._core.messages import Alarm, Cycle, Event, Forecast
 from streammon._core.panels import PanelRecord
-from streammon._core.reading import Reading
 from streammon._core.settings import Settings
 from streammon._forecast.model import published_model
 from streammon._pipeline.batch import process
 from streammon._pipeline.method import Method
-from tests.support.synthetic import DAY, HOUR, START, failing_days, plain_days
+from tests.support.synthetic import DAY, HOUR, START, changed, failing_days, plain_days, reading_at
 
 
 def run(readings, model=None, panels=(), **settings):
@@ -79,9 +78,13 @@ def test_high_activity_is_raised_once_for_a_burst_and_clears_after_it():
     assert alarms[1].time > START + 26 * DAY
 
 
-def between(first, last, **changes):
+def between(first, last, current_ua=None, **channels):
     span = (START + first * DAY, START + last * DAY)
-    return [r._replace(**changes) if span[0] <= r.time < span[1] else r for r in plain_days(30)]
+    currents = {} if current_ua is None else {"current_ua": current_ua}
+    return [
+        changed(r, **channels)._replace(**currents) if span[0] <= r.time < span[1] else r
+        for r in plain_days(30)
+    ]
 
 
 @pytest.mark.parametrize(
@@ -119,7 +122,7 @@ def test_an_impossible_current_makes_no_event():
 
 
 def test_weather_alone_gives_cycles_and_with_a_setting_events_and_a_forecast():
-    weather = [Reading(reading.time, reading.rh) for reading in plain_days(10)]
+    weather = [reading_at(reading.time, reading.channels["rh"]) for reading in plain_days(10)]
     assert {(type(o), o.panel, o.wet_hours) for o in run(weather)} == {(Cycle, None, 8)}
     outputs = run(weather, events={"use_conductance": False}, forecaster="paper-environment")
     assert len(of(outputs, Event, "environment")) == 10
@@ -138,7 +141,7 @@ def test_phases():
 
 def test_a_second_cause_is_a_new_sensor_fault():
     readings = between(2, 9, air_temp_c=-127)
-    readings[200:600] = [reading._replace(rh=50) for reading in readings[200:600]]
+    readings[200:600] = [changed(reading, rh=50) for reading in readings[200:600]]
     raised = [a.message for a in of(run(readings), Alarm, "sensor_fault") if a.state == "active"]
     causes = [("-127" in message, "exactly 50" in message) for message in raised]
     assert causes == [(True, False), (True, True), (False, True)]

@@ -12,9 +12,10 @@ SETTINGS_LOADER = "streammon._cli.config:load_config"
 
 def leave_unsent(settings, state, topic, readings):
     """Do as a monitor that dies between a commit and its sending, and print the outbox."""
-    from streammon._cli.config import load_config
     from streammon._cli.rules import declare_panels, load_method
     from streammon._live.engine import Engine
+
+    from streammon._cli.config import load_config
     from streammon._live.intake import Incoming
     from streammon._store.database import DATABASE_NAME, open_for_writing
 

@@ -49,9 +49,9 @@ def test_a_cycle_has_four_sprays_a_humid_stage_and_a_hot_dry_one():
     series = fleet.platforms["chamber-1"]
     hours = (series.time - fleet.true_tau["chamber-1", "1"][2][0]) / HOUR
     room, humid, dry = (series.rows(abs(hours - middle) < 3.5) for middle in (-13, -4, 4))
-    assert np.median([s.air_temp_c[:60] for s in (room, humid, dry)], axis=1) == pytest.approx(
-        [25, 49, 60], abs=0.5
-    )
+    assert np.median(
+        [s.channel("air_temp_c")[:60] for s in (room, humid, dry)], axis=1
+    ) == pytest.approx([25, 49, 60], abs=0.5)
     assert np.median(humid.rh) > 97
     assert np.median(dry.rh) < 30
     assert np.sum(np.diff(room.conductance_us) > 1000) == 4

@@ -16,8 +16,8 @@ HOURS = np.arange(0, 20 * 24, 0.25)
 
 
 def weather(rh, temp=20.0, hours=HOURS):
-    rh, temp, absent = (np.broadcast_to(v, hours.shape).astype(float) for v in (rh, temp, np.nan))
-    return Series(START + hours * HOUR, rh, absent, temp, absent, {})
+    rh, temp = (np.broadcast_to(v, hours.shape).astype(float) for v in (rh, temp))
+    return Series(START + hours * HOUR, {"rh": rh, "air_temp_c": temp}, {})
 
 
 def under(record, **options):
@@ -50,7 +50,7 @@ def test_dew_wets_a_panel_in_air_that_would_not():
     dewy = under(swinging)
     wet = dewy.rows(dewy.conductance_us > 10)
     assert len(wet) > 100
-    assert np.all(wet.surface_temp_c < wet.air_temp_c)
+    assert np.all(wet.channel("surface_temp_c") < wet.channel("air_temp_c"))
 
 
 def test_salt_builds_up_and_a_shower_washes_it_off():

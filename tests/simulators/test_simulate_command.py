@@ -101,7 +101,7 @@ def test_real_weather_drives_the_outdoor_rack(tmp_path):
     simulate("outdoor --platforms 1 --days 30 --out", tmp_path, "--weather", record)
     series = read_file(tmp_path / "outdoor-1.csv")["outdoor-1"]
     assert series.time[0] == parse_time("2012-01-01T05:00Z")
-    assert series.air_temp_c[0] == pytest.approx(12.5, abs=0.5)
+    assert series.channel("air_temp_c")[0] == pytest.approx(12.5, abs=0.5)
     assert series.current_ua["1"].max() > 0.05
 
 

@@ -23,7 +23,7 @@ def check_payload(payload):
     assert receipt is None or is_id(receipt)
     for reading in readings:
         assert iso(reading.time).endswith("Z")
-        assert all(map(math.isfinite, reading.channels().values()))
+        assert all(map(math.isfinite, reading.by_column().values()))
         assert all(map(is_id, reading.current_ua))
     assert parse_payload(encode_readings(readings))[:2] == (readings, [])
 

@@ -5,7 +5,6 @@ import pytest
 
 from streammon._core.errors import StreammonError
 from streammon._core.payload import encode_readings
-from streammon._core.reading import Reading
 from streammon._files.readings.reader import read_file
 from streammon._live.intake.messages import Incoming
 from streammon._store.database import open_for_writing
@@ -15,7 +14,7 @@ from tests.support.brokers import free_port
 from tests.support.command import streammon
 from tests.support.observer import batch_outcome
 from tests.support.rig import Rig
-from tests.support.synthetic import START, failing_days, plain_days
+from tests.support.synthetic import START, failing_days, plain_days, reading_at
 
 
 @pytest.fixture
@@ -94,7 +93,7 @@ def test_a_superseded_message_is_delivered_but_not_retained(tmp_path):
 
 
 def test_export_gives_back_every_value(rig, tmp_path):
-    odd = [Reading(0.0, 1e-9), Reading(START + 0.125, None, 1 / 3, current_ua={"-b": -2.5})]
+    odd = [reading_at(0.0, 1e-9), reading_at(START + 0.125, None, 1 / 3, current_ua={"-b": -2.5})]
     rig.send("-q", odd)
     streammon("export", "--state", tmp_path, "--out", tmp_path / "out.csv")
     back = read_file(tmp_path / "out.csv")

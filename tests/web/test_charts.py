@@ -25,9 +25,9 @@ START = 1_750_000_000.0
 
 def noisy(days, step=300):
     times = START + np.arange(0, days * DAY, step)
-    random, absent = np.random.default_rng(0), np.full(len(times), np.nan)
+    random = np.random.default_rng(0)
     rh = np.where(times % DAY < 6 * HOUR, 95.0, 40.0)
-    return Series(times, rh, absent, absent, absent, {"1": random.lognormal(size=len(times))})
+    return Series(times, {"rh": rh}, {"1": random.lognormal(size=len(times))})
 
 
 def sketched(series, start=None, size=1000):
@@ -89,8 +89,8 @@ def test_mass_loss_is_charge_times_the_most_specific_factor():
 
 
 def blanked(series, *names):
-    absent = {name: {} if name == "current_ua" else series.time * np.nan for name in names}
-    return Series(**vars(series) | absent)
+    channels = {name: column for name, column in series.channels.items() if name not in names}
+    return Series(series.time, channels, {} if "current_ua" in names else series.current_ua)
 
 
 @pytest.mark.parametrize(

@@ -4,12 +4,12 @@ import numpy as np
 import pytest
 
 from streammon._core.messages import Alarm, Forecast, Window
-from streammon._core.reading import Reading
 from streammon._core.settings import ReadingSettings
 from streammon._store.database import open_for_writing
 from streammon._store.log import PlatformLog
 from streammon._store.outbox import Outbox
 from streammon._store.views import Views
+from tests.support.synthetic import reading_at
 
 NOW = 1_750_000_000.0
 
@@ -110,10 +110,10 @@ def test_panels_are_found_by_readings_or_declaration_and_searched_as_plain_text(
 
 def test_readings_come_back_whole_across_chunks_and_for_a_panel_that_joined_late(db):
     log, times = platform(db, "rack"), NOW + np.arange(20_000) * 0.001
-    log.add([Reading(round(t, 3), current_ua={"1": 1.0}) for t in times[:9000].tolist()])
+    log.add([reading_at(round(t, 3), current_ua={"1": 1.0}) for t in times[:9000].tolist()])
     log.panels.append("2")
-    log.add([Reading(round(t, 3), 50.5, current_ua={"2": 1 / 3}) for t in times[9000:].tolist()])
-    log.add([Reading(1.1e9), Reading(5.0)])
+    log.add([reading_at(round(t, 3), 50.5, current_ua={"2": 1 / 3}) for t in times[9000:].tolist()])
+    log.add([reading_at(1.1e9), reading_at(5.0)])
     log.save()
     views = Views(db)
     assert views.first_time(views.platform("rack"), ReadingSettings()) == NOW

@@ -186,8 +186,12 @@ def charge_window(
 
 
 def _environment(series: Series) -> tuple[Floats, ...]:
-    air = np.isfinite(series.air_temp_c).any()
-    return series.air_temp_c if air else series.surface_temp_c, series.rh, series.conductance_us
+    air = np.isfinite(series.channel("air_temp_c")).any()
+    return (
+        series.channel("air_temp_c") if air else series.channel("surface_temp_c"),
+        series.rh,
+        series.conductance_us,
+    )
 
 
 def _is_seen(times: Floats, read_at: Floats, gap: float) -> Floats:

@@ -5,7 +5,7 @@ import re
 import unicodedata
 from typing import NamedTuple
 
-from streammon._core.reading import PLATFORM_CHANNELS
+from streammon._core.channels import BUILT_IN
 from streammon._files.readings.units import UNITS, known_unit
 from streammon._files.times.zones import parse_zone
 
@@ -119,7 +119,7 @@ def _channel(name: str, key: str, unit: str) -> Name | None:
     for known, (role, rank) in _NAMES.items():
         suffix = stem.removeprefix(known)
         if stem.startswith(known) and (not suffix or known_unit(role, suffix)):
-            if name.lower().replace(" ", "_") in PLATFORM_CHANNELS:
+            if name.lower().replace(" ", "_") in BUILT_IN:
                 rank = OWN
             elif statistic and statistic[2]:
                 rank = AVERAGE if rank < VAGUE else VAGUE + 1

@@ -40,8 +40,8 @@ def describe_series(platform: str, series: Series, settings: ReadingSettings) ->
         facts["gaps"] = [_gaps(series.time, settings.max_gap_hours)]
     facts["RH"] = [_values(series.rh, "%")]
     facts["conductance"] = [_values(series.conductance_us, "µS")]
-    facts["air temp"] = [_values(series.air_temp_c, "°C")]
-    facts["surface temp"] = [_values(series.surface_temp_c, "°C")]
+    facts["air temp"] = [_values(series.channel("air_temp_c"), "°C")]
+    facts["surface temp"] = [_values(series.channel("surface_temp_c"), "°C")]
     floor = settings.current_floor_ua
     for panel, current in series.current_ua.items():
         share = (current <= floor).sum() / np.isfinite(current).sum()

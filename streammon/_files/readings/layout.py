@@ -4,7 +4,7 @@ import difflib
 import re
 from dataclasses import dataclass, field
 
-from streammon._core.reading import PLATFORM_CHANNELS
+from streammon._core.channels import BUILT_IN
 from streammon._files.input_settings import InputSettings
 from streammon._files.readings import column_names as names
 from streammon._files.readings.column_names import key_of, read_name
@@ -153,7 +153,7 @@ def _describe(layout: Layout, report: Report) -> None:
     unused = [c.strip() for i, c in enumerate(layout.header.cells) if i not in used and c.strip()]
     report.unused = report.unused or unused
     if unused and layout.name in (OWN, _PLAIN, _MAPPED):
-        own = ["platform", *PLATFORM_CHANNELS, "current_ua_1"]
+        own = ["platform", *BUILT_IN, "current_ua_1"]
         for name in unused:
             if close := difflib.get_close_matches(name.lower(), own, n=1, cutoff=0.8):
                 report.warn(f"{shown(name)} is not read; is it meant to be like {close[0]!r}?")

@@ -40,13 +40,12 @@ def merge_pieces(pieces: list[Piece]) -> Merged:
 
 
 def _series(time: Floats, channels: dict[str, Floats]) -> Series:
-    rh, conductance, air, surface = (
-        channels[role] if role in channels else np.full(len(time), np.nan)
-        for role in ("rh", "conductance", "air_temp", "surface_temp")
-    )
+    names = {"rh": "rh", "conductance": "conductance_us"}
+    names |= {"air_temp": "air_temp_c", "surface_temp": "surface_temp_c"}
+    shared = {name: channels[role] for role, name in names.items() if role in channels}
     currents = {
         role.removeprefix("current_"): channels[role]
         for role in sorted(channels)
         if role.startswith("current_") and not np.isnan(channels[role]).all()
     }
-    return Series(time, rh, conductance, air, surface, currents)
+    return Series(time, shared, currents)

@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterable, Iterator
 from typing import Any
 
-from streammon._core.reading import PLATFORM_CHANNELS
+from streammon._core.channels import BUILT_IN
 from streammon._files.readings.report import BLANK, Report, listed
 from streammon._files.tables.numbers import exact_text
 from streammon._files.tables.table import Batch, Row
@@ -13,7 +13,7 @@ from streammon._files.writing import safe_cell
 
 CONTAINER = "JSON Lines"
 NOT_JSON = "not a whole JSON reading on one line"
-_KEYS = ("time", "platform", *PLATFORM_CHANNELS)
+_KEYS = ("time", "platform", *BUILT_IN)
 _MOST_UNKNOWN_KEYS = 50
 _START = re.compile(r'\s*(\[\s*)?\{\s*("|$)')
 

@@ -5,13 +5,14 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+from streammon._core.channels import BUILT_IN, MOST_FURTHER_CHANNELS
 from streammon._core.payload import parse_payload
 from streammon._core.reading import Reading, is_id
 from streammon._core.service_messages import Reject
 from streammon._core.service_settings import LimitSettings
 from streammon._core.settings import ReadingSettings
 from streammon._core.times import HOUR, iso
-from streammon._store.log import PlatformLog
+from streammon._store.log import COLUMNS, PlatformLog
 from streammon._store.outbox import Outbox
 
 logger = logging.getLogger(__name__)
@@ -22,6 +23,7 @@ _LOG_EVERY_SECONDS = 10
 # Rejects wait for the broker like any message, but must not fill the disk while they do.
 _DEEPEST_OUTBOX = 10_000
 _NO_PLATFORM = "_invalid"
+_IN_COLUMNS = frozenset(COLUMNS)
 
 
 class Incoming(NamedTuple):
@@ -79,6 +81,8 @@ class Rejects:
 
 
 class Intake:
+    """Admits readings within the limits, and rejects the rest with the reason."""
+
     def __init__(
         self,
         limits: LimitSettings,
@@ -114,6 +118,8 @@ class Intake:
             if objection := self._objection(reading, log, arrival):
                 reject(platform, objection, payload)
                 continue
+            if not reading.channels.keys() <= _IN_COLUMNS:
+                reading = self._within_channel_limit(reading, log, payload)
             arrival.readings.append(reading)
             if not self._earliest <= reading.time <= self._latest:
                 reason = (
@@ -126,6 +132,18 @@ class Intake:
         if not message.retained:
             arrival.is_live = True
         return None
+
+    def _within_channel_limit(self, reading: Reading, log: PlatformLog, payload: bytes) -> Reading:
+        """Note the reading's channels in the log, and leave out those that there is no room for."""
+        channels = dict(reading.channels)
+        for name in sorted(channels.keys() - _IN_COLUMNS - set(log.channels)):
+            if name in BUILT_IN or len(log.channels - BUILT_IN.keys()) < MOST_FURTHER_CHANNELS:
+                log.channels.append(name)
+            else:
+                del channels[name]
+                reason = f"a platform may have {MOST_FURTHER_CHANNELS} further channels"
+                self._rejects.add(log.name, f"channels.{name}: is left out; {reason}", payload)
+        return reading._replace(channels=channels)
 
     def _objection(self, reading: Reading, log: PlatformLog, arrival: Arrival) -> str | None:
         """Why the reading would take its platform over a limit. If not, its panels are noted."""

@@ -90,7 +90,7 @@ class Engine:
         with transaction(self._db):
             if not was_sound:
                 self._load()
-            fleet = self._fleet
+            fleet = self.fleet
             self.outbox.remove(delivered)
             arrivals, orders = self._sort(messages)
             stored = 0
@@ -115,29 +115,29 @@ class Engine:
 
     def seconds_to_next_work(self) -> float:
         """How long until a step is due even if no message comes."""
-        due = min(self._timers_at, self._fleet.next_turn_at() or self._timers_at)
+        due = min(self._timers_at, self.fleet.next_turn_at() or self._timers_at)
         return max(0.0, due - self._clock.monotonic())
 
     def restate_platforms(self) -> None:
-        for platform in self._fleet.processors:
+        for platform in self.fleet.processors:
             self._statuses.setdefault(platform, {})
 
     def is_ours(self, topic: str) -> bool:
         """Whether a result's topic is of a platform that this monitor follows."""
-        return self._fleet.is_ours(topic.split("/")[1])
+        return self.fleet.is_ours(topic.split("/")[1])
 
     def take_statuses(self, most: int) -> list[Outgoing]:
         """Platform statuses follow from the database, so they skip the outbox."""
         statuses: list[Outgoing] = []
         while self._statuses and len(statuses) < most:
             platform = next(iter(self._statuses))
-            payload = self._fleet.status(platform, self._statuses.pop(platform)).model_dump_json()
+            payload = self.fleet.status(platform, self._statuses.pop(platform)).model_dump_json()
             statuses.append(Outgoing(None, f"platforms/{platform}", payload, True))
         return statuses
 
     def _load(self) -> None:
         service, method = self._service, self._method
-        self._fleet = fleet = Fleet(self._db, method, service, self._clock)
+        self.fleet = fleet = Fleet(self._db, method, service, self._clock)
         self._intake = Intake(service.limits, method.settings.readings, self._rejects, fleet.log_of)
         self._commands = CommandHandler(service.monitor, fleet, self._rejects.add)
         self.vitals.platforms = len(fleet.processors)
@@ -145,7 +145,7 @@ class Engine:
     def _sort(self, messages: Sequence[Incoming]) -> tuple[dict[str, Arrival], list[Incoming]]:
         arrivals: dict[str, Arrival] = {}
         orders = []
-        admit, is_ours = self._intake.admit, self._fleet.is_ours
+        admit, is_ours = self._intake.admit, self.fleet.is_ours
         for message in messages:
             family, _, rest = message.topic.partition("/")
             if family == "readings":
@@ -158,7 +158,7 @@ class Engine:
         return arrivals, orders
 
     def _after_commit(self, arrivals: dict[str, Arrival], stored: int, changed: bool) -> None:
-        fleet, vitals, now = self._fleet, self.vitals, self._clock.monotonic()
+        fleet, vitals, now = self.fleet, self.vitals, self._clock.monotonic()
         for platform in fleet.touched:
             receipts = self._statuses.setdefault(platform, {})
             if platform in arrivals and len(receipts) < _MOST_RECEIPTS:

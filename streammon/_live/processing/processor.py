@@ -13,8 +13,9 @@ from streammon._core.reading import Reading
 from streammon._core.state import NEVER
 from streammon._core.times import DAY
 from streammon._live.processing.result_publisher import ResultPublisher
+from streammon._live.processing.states import SETTLED, TRANSITIONS, State, Trigger
 from streammon._pipeline import checkpoint
-from streammon._pipeline.blocks import feed
+from streammon._pipeline.batch import feed
 from streammon._pipeline.method import Method
 from streammon._pipeline.platform import PlatformPipeline
 from streammon._store.checkpoints import Checkpoints
@@ -25,7 +26,6 @@ logger = logging.getLogger(__name__)
 
 SLICE = 2000
 _CYCLES_PER_TURN = 300
-_CHECKPOINT_EVERY = DAY
 # After going back, wait several times as long as the last going-back took. A shuffled backlog
 # then spends a bounded share of its time recomputing, however many late readings it has.
 _PAUSE_PER_READING = 100e-6
@@ -35,7 +35,7 @@ _TIME = attrgetter("time")
 
 
 class PlatformProcessor:
-    """The pipeline is loaded on demand from the latest checkpoint, and dropped to go back."""
+    """Feeds a platform's log to its pipeline, and goes back to a checkpoint if the past changes."""
 
     __slots__ = (
         "_advanced_at",
@@ -47,9 +47,9 @@ class PlatformProcessor:
         "_pipeline",
         "_publisher",
         "_recomputed",
-        "_recomputing",
         "log",
         "resume_at",
+        "state",
     )
 
     def __init__(
@@ -64,12 +64,12 @@ class PlatformProcessor:
         self._checkpoints = Checkpoints(log.db, log.id)
         self._pipeline: PlatformPipeline | None = None
         self._fed_until = self._checkpoint_time = NEVER
-        self._recomputing = False
+        self.state: State = "idle" if log.settled else "waiting"
         self._recomputed = 0
         self.resume_at = self._advanced_at = -math.inf
 
     def adopt_method(self) -> bool:
-        """Start over if the results were made under other method, and say whether they were."""
+        """Start over if the results were made by another method, and say whether they were."""
         fingerprint = self._method.fingerprint(self.log.name)
         if self.log.fingerprint == fingerprint:
             return False
@@ -84,20 +84,21 @@ class PlatformProcessor:
         Returns those that were news and whose dates are within bounds.
         """
         limits, log = self._method.settings.readings, self.log
-        newest, was_settled = log.newest, log.settled
+        newest, was_current = log.newest, self.state == "current"
         news = log.add(readings)
         if news and (news[0].time < limits.earliest_time or news[-1].time > limits.latest_time):
             news = [r for r in news if limits.earliest_time <= r.time <= limits.latest_time]
         if not news:
             return news
-        log.settled = False
         pipeline, first = self._pipeline, news[0].time
         if pipeline is None or first <= pipeline.time:
             self.go_back(first)
-        elif first <= self._fed_until:
+            return news
+        self._change_state("append")
+        if first <= self._fed_until:
             # Only a stray lay ahead, and the pipeline has not taken that in.
             pipeline.strays.held, self._fed_until = None, pipeline.time
-        elif was_settled and has_time and first > newest and self._fit_a_turn(news) == len(news):
+        elif was_current and has_time and first > newest and self._fit_a_turn(news) == len(news):
             with self._contained(now):
                 self._feed(pipeline, news)
                 self._settle(pipeline)
@@ -106,11 +107,10 @@ class PlatformProcessor:
     def go_back(self, time: float) -> None:
         """Have everything from `time` on worked out again."""
         self._checkpoints.drop_from(time)
-        self.log.settled = False
         if self._pipeline is not None:
-            self._pipeline = None
             pause = min(self._recomputed * _PAUSE_PER_READING, _LONGEST_PAUSE)
             self.resume_at = self._advanced_at + pause
+        self._change_state("go_back")
 
     def advance(self, now: float) -> None:
         """Process the next slice of the log."""
@@ -121,9 +121,20 @@ class PlatformProcessor:
             after = max(self._fed_until, limits.earliest_time - 1e-4)
             readings = list(self.log.between(after, limits.latest_time, SLICE))
             count = self._fit_a_turn(readings)
-            self._feed(pipeline, readings[:count])
-            if count == len(readings) < SLICE:
-                self._settle(pipeline)
+            if count < len(readings) or count == SLICE:
+                self._feed(pipeline, readings[:count])
+                return
+            # What changes next is most likely the newest reading, as when a device sends each in
+            # two messages. So the way back to it is kept short.
+            self._feed(pipeline, readings[:-1], checkpoint_after=0)
+            self._feed(pipeline, readings[-1:])
+            self._settle(pipeline)
+
+    def _change_state(self, trigger: Trigger) -> None:
+        self.state = TRANSITIONS[self.state, trigger]
+        self.log.settled = self.state in SETTLED
+        if self.state == "waiting":
+            self._pipeline = None
 
     def _fit_a_turn(self, readings: Sequence[Reading]) -> int:
         """How many of these make one turn's work, which lies mostly in their cycles."""
@@ -141,7 +152,7 @@ class PlatformProcessor:
             raise
         except Exception:
             logger.exception("%s: processing failed; its readings are still stored", self.log.name)
-            self._pipeline, self.log.settled = None, False
+            self._change_state("go_back")
             self.resume_at = now + _AFTER_FAULT
 
     def _load(self) -> PlatformPipeline:
@@ -149,7 +160,8 @@ class PlatformProcessor:
         pipeline.strays.held = None
         pipeline.coming_resets = self._operations.resets(self.log.name, pipeline.time)
         self._publisher.results.mark_stale(pipeline.time)
-        self._pipeline, self._recomputing, self._recomputed = pipeline, True, 0
+        self._change_state("load")
+        self._pipeline, self._recomputed = pipeline, 0
         self._fed_until = self._checkpoint_time = pipeline.time
         return pipeline
 
@@ -162,9 +174,11 @@ class PlatformProcessor:
                 self._checkpoints.drop_from(saved[0])
         return None
 
-    def _feed(self, pipeline: PlatformPipeline, readings: Sequence[Reading]) -> None:
+    def _feed(
+        self, pipeline: PlatformPipeline, readings: Sequence[Reading], checkpoint_after: float = DAY
+    ) -> None:
         fresh = readings
-        if self._recomputing:
+        if self.state == "recomputing":
             processed_until = NEVER if self.log.time is None else self.log.time
             known = bisect_right(readings, processed_until, key=_TIME)
             self._recomputed += known
@@ -176,19 +190,19 @@ class PlatformProcessor:
             self._publisher.record(output, pipeline.time)
         if readings:
             self._fed_until = readings[-1].time
-        if not self._recomputing and pipeline.time > NEVER:
+        if self.state != "recomputing" and pipeline.time > NEVER:
             self.log.time = pipeline.time
-        if pipeline.time - self._checkpoint_time >= _CHECKPOINT_EVERY:
+        if pipeline.time - self._checkpoint_time > checkpoint_after:
             self._checkpoints.add(pipeline.time, checkpoint.save(pipeline))
             self._checkpoint_time = pipeline.time
 
     def _end_recomputation(self, pipeline: PlatformPipeline) -> None:
-        self._recomputing = False
+        self._change_state("pass_old_results")
         self._publisher.reconcile(pipeline)
         self.log.time = pipeline.time if pipeline.time > NEVER else None
 
     def _settle(self, pipeline: PlatformPipeline) -> None:
-        if self._recomputing:
+        if self.state == "recomputing":
             self._end_recomputation(pipeline)
         self._publisher.refresh(pipeline.latest_forecasts(only_new=True))
-        self.log.settled = True
+        self._change_state("reach_end")

@@ -1,4 +1,4 @@
-"""The operators' definitions over whole columns, for backlogs and for trying many settings.
+"""The operators' definitions over whole columns, for the search that tries many settings.
 
 Spans are in seconds. Tests hold these equal to the operators' `update`.
 """
@@ -9,29 +9,18 @@ import numpy as np
 from numpy.typing import NDArray
 
 from streammon._core.series import Floats
+from streammon._operators.peaks import quantile
 
 Indices = NDArray[np.intp]
 Flags = NDArray[np.bool_]
 
 
-def quantile(ordered: Sequence[float] | Floats, level: float) -> float:
-    """Of sorted values. Interpolates as `numpy.quantile` does, to the bit: ties decide events."""
-    position = (len(ordered) - 1) * level
-    below = int(position)
-    low, high = float(ordered[below]), float(ordered[min(below + 1, len(ordered) - 1)])
-    share = position - below
-    return low + (high - low) * share if share < 0.5 else high - (high - low) * (1 - share)
-
-
-def local_maxima(times: Floats, values: Floats, radius: float, pending: bool = False) -> Indices:
-    """Of values with none missing: those that top the radius before, and match the one after.
-
-    With `pending`, the last may be one whose radius has not yet passed.
-    """
+def local_maxima(times: Floats, values: Floats, radius: float) -> Indices:
+    """Of values with none missing: those that top the radius before, and match the one after."""
     if not len(times):
         return np.empty(0, dtype=np.intp)
     # Comparing with the nearest neighbours first leaves few for the costly test.
-    possible = np.ones(len(times), dtype=np.bool_) if pending else times + radius <= times[-1]
+    possible = times + radius <= times[-1]
     for lag in (1, 2, 4):
         apart, rising = times[:-lag] + radius < times[lag:], values[lag:] > values[:-lag]
         possible[lag:] &= rising | apart
@@ -71,5 +60,5 @@ def time_above(times: Floats, values: Floats, level: float, max_gap: float) -> F
     return np.where(running, times - starts[latest], 0.0)
 
 
-def onsets(condition: Flags, held_before: bool = False) -> Indices:
-    return np.flatnonzero(condition & ~np.append(held_before, condition[:-1]))
+def onsets(condition: Flags) -> Indices:
+    return np.flatnonzero(condition & ~np.append(False, condition[:-1]))
