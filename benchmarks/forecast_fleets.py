@@ -10,6 +10,7 @@ from typing import NamedTuple
 from streammon._calibration.evaluation.scores import Outcome
 from streammon._calibration.fit import FitOptions, fit_to_panels
 from streammon._calibration.life.fit import fit_life
+from streammon._core.logbook import by_platform, entries_of_panels
 from streammon._core.panels import PanelRecord
 from streammon._core.settings import Profile, Settings
 from streammon._core.times import DAY
@@ -48,8 +49,12 @@ class Trial(NamedTuple):
 
 
 def panels_of(fleet: Fleet, profile: Profile) -> list[Panel]:
-    method = Method(Settings(profile=profile), None, fleet.panels)
-    traces = {name: trace_panels(name, series, method) for name, series in fleet.platforms.items()}
+    method = Method(Settings(profile=profile))
+    coatings = by_platform(e for e in entries_of_panels(fleet.panels) if e.kind == "coating")
+    traces = {
+        name: trace_panels(name, series, method, coatings[name])
+        for name, series in fleet.platforms.items()
+    }
     return [
         Panel(traces[r.platform][r.panel], r, inspected, fleet.true_failure[r.platform, r.panel])
         for r, inspected in zip(fleet.panels, fleet.inspected(INSPECTION_DAYS), strict=True)

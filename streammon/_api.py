@@ -9,14 +9,17 @@ from typing import Any
 
 from pydantic import ValidationError
 
+from streammon._core.commands import Record
 from streammon._core.errors import InputError, explain
+from streammon._core.logbook import FROM_THE_START, Entry, by_platform, make_entry
 from streammon._core.messages import Output
-from streammon._core.panels import PanelRecord, coating_class
+from streammon._core.panels import coating_class
 from streammon._core.payload import parse_reading, reading_fields
 from streammon._core.reading import Reading, checked_id
 from streammon._core.settings import Settings
 from streammon._core.times import iso
 from streammon._files.model_file import load_model
+from streammon._pipeline import checkpoint
 from streammon._pipeline.method import Method
 from streammon._pipeline.platform import PlatformPipeline
 
@@ -35,6 +38,7 @@ class Pipeline:
     """The monitor's pipeline with no broker, disk or clock: feed readings, get messages.
 
     `settings` are named as in a settings file, and `coatings` is keyed by platform and panel.
+    `logbook` is the path of a logbook file, or its rows as dictionaries.
 
     >>> pipeline = Pipeline(profile="outdoor")
     >>> for hour, current in enumerate([0.1, 0.9, 0.2, 0.1, 0.1]):
@@ -49,19 +53,25 @@ class Pipeline:
         *,
         model: str | os.PathLike[str] | None = None,
         coatings: Mapping[tuple[str, str], str] | None = None,
+        logbook: str | os.PathLike[str] | Iterable[Mapping[str, Any]] = (),
         **settings: Any,
     ) -> None:
         try:
             checked = Settings(**settings)
         except ValidationError as error:
             raise InputError(explain(error)) from None
-        records = [
-            PanelRecord(
-                checked_id("platform", platform), checked_id("panel", panel), coating_class(name)
+        self._method = Method(checked, load_model(Path(model)) if model else None)
+        entries = [
+            Entry(
+                FROM_THE_START,
+                checked_id("platform", platform),
+                checked_id("panel", panel),
+                "coating",
+                coating_class(name),
             )
             for (platform, panel), name in (coatings or {}).items()
         ]
-        self._method = Method(checked, load_model(Path(model)) if model else None, records)
+        self._entries = by_platform([*entries, *_entries(logbook)])
         self._hints_given: set[str] = set()
         self._platforms: dict[str, PlatformPipeline] = {}
 
@@ -72,23 +82,58 @@ class Pipeline:
             self._hints_given.add(hint)
             logger.warning("%s", hint)
         if platform not in self._platforms:
-            checked_id("platform", platform)
-            self._platforms[platform] = PlatformPipeline.begin(platform, self._method)
+            timeline = self._method.timeline(
+                self._entries.get(checked_id("platform", platform), ())
+            )
+            self._platforms[platform] = PlatformPipeline.begin(platform, self._method, timeline)
         pipeline = self._platforms[platform]
         _check_order(pipeline, parsed)
         return self._messages(pipeline.update(parsed))
 
     def forecasts(self) -> list[Message]:
-        """Every panel's latest forecast, which takes in the events since its last cycle."""
+        """Every panel's latest forecast, with the events and entries since its last cycle."""
         return self._messages(
             forecast
             for pipeline in self._platforms.values()
-            for forecast in pipeline.latest_forecasts(only_new=False)
+            for forecast in _at_end_of_logbook(pipeline).latest_forecasts(only_new=False)
         )
 
     def _messages(self, outputs: Iterable[Output]) -> list[Message]:
         prefix = self._method.settings.prefix
         return [Message(f"{prefix}/{o.subtopic}", o.model_dump(mode="json")) for o in outputs]
+
+
+def _entries(logbook: str | os.PathLike[str] | Iterable[Mapping[str, Any]]) -> Iterator[Entry]:
+    if isinstance(logbook, str | os.PathLike):
+        from streammon._files.input_settings import InputSettings
+        from streammon._files.logbook_file import read_logbook
+
+        entries, notices = read_logbook(Path(logbook), InputSettings())
+        for text in notices:
+            logger.warning("%s", text.removeprefix("warning: "))
+        yield from entries
+        return
+    for number, fields in enumerate(logbook, 1):
+        try:
+            row = Record.model_validate(
+                {k: v for k, v in fields.items() if v != ""} | {"id": "row"}
+            )
+            if row.time is None and row.entry != "coating":
+                raise InputError("it has no time")
+            what = (row.platform, row.panel, row.entry, row.value, row.until, row.comment)
+            yield make_entry(row.time or FROM_THE_START, *what)
+        except (ValidationError, InputError) as error:
+            cause = explain(error) if isinstance(error, ValidationError) else error
+            raise InputError(f"logbook row {number}: {cause}") from None
+
+
+def _at_end_of_logbook(pipeline: PlatformPipeline) -> PlatformPipeline:
+    """Entries after the last reading are followed on a copy: readings may yet precede them."""
+    timeline = pipeline.timeline
+    if pipeline.has_steps(timeline.end):
+        pipeline = checkpoint.restore(checkpoint.save(pipeline), pipeline.method, timeline)
+        pipeline.follow_timeline(timeline.end)
+    return pipeline
 
 
 def _check_order(pipeline: PlatformPipeline, reading: Reading) -> None:

@@ -7,6 +7,7 @@ from functools import partial
 import numpy as np
 
 from streammon._core.errors import InputError
+from streammon._core.logbook import entries_of_panels
 from streammon._core.panels import UNCOATED, PanelRecord
 from streammon._core.series import Series
 from streammon._core.settings import Settings
@@ -33,7 +34,7 @@ class Lab:
 
     @property
     def method(self) -> Method:
-        return Method(self.settings, None, self.records)
+        return Method(self.settings)
 
     @property
     def panels(self) -> list[tuple[PanelRecord, PanelTrace]]:
@@ -50,9 +51,11 @@ class Lab:
         )
 
     def traced(self, settings: Settings, executor: Executor) -> "Lab":
-        method, platforms = Method(settings, None, self.records), list(self.platforms.items())
+        method, platforms = Method(settings), list(self.platforms.items())
         sizes = [len(series) for _, series in platforms]
-        results = executor.map("Finding events", partial(_trace, method), platforms, sizes)
+        results = executor.map(
+            "Finding events", partial(_trace, method, self.records), platforms, sizes
+        )
         found = dict(zip(self.platforms, results, strict=True))
         for record in self.records:
             if record.panel not in found[record.platform]:
@@ -115,8 +118,12 @@ def few(names: Sequence[str], most: int = 6) -> str:
     return ", ".join(names[:most]) + (f" and {len(names) - most} more" if names[most:] else "")
 
 
-def _trace(method: Method, platform: tuple[str, Series]) -> dict[str, PanelTrace]:
-    return trace_panels(platform[0], platform[1], method, report_progress)
+def _trace(
+    method: Method, records: list[PanelRecord], platform: tuple[str, Series]
+) -> dict[str, PanelTrace]:
+    own = [record for record in records if record.platform == platform[0]]
+    coatings = [entry for entry in entries_of_panels(own) if entry.kind == "coating"]
+    return trace_panels(platform[0], platform[1], method, coatings, report_progress)
 
 
 def _check_known(record: PanelRecord, platforms: Mapping[str, Series]) -> None:

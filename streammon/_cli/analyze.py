@@ -13,10 +13,11 @@ from streammon._cli.config import Config
 from streammon._cli.console import notice
 from streammon._cli.flags import METHOD, PREFIX, configured
 from streammon._cli.inputs import INPUT_FLAGS, load_readings
-from streammon._cli.method import declare_panels, load_method
+from streammon._cli.method import load_entries, load_method
 from streammon._cli.wording import line, subject, verdict
 from streammon._cli.workers import Jobs, Scheduler, open_executor
 from streammon._core.errors import InputError
+from streammon._core.logbook import Entry
 from streammon._core.messages import EVENT_KINDS, Alarm, Cycle, Event, Forecast, Output
 from streammon._core.panels import UNCOATED
 from streammon._core.series import Series
@@ -24,6 +25,7 @@ from streammon._core.times import HOUR, spoken
 from streammon._files.results import write_results
 from streammon._parallel.executor import report_progress
 from streammon._pipeline.batch import process
+from streammon._pipeline.corrections import Corrections
 from streammon._pipeline.method import Method
 
 
@@ -44,14 +46,19 @@ def analyze(
     method = load_method(config)
     resolved = {"profile": method.settings.profile, "events": method.settings.events}
     platforms = load_readings(files, config.model_copy(update=resolved))
-    method = declare_panels(method, config, platforms)
+    entries = load_entries(method, config, platforms)
     if out:
         _make_folder(out)
     with open_executor(jobs, scheduler) as executor:
         sizes = [len(series) for series in platforms.values()]
-        found = executor.map("Analysing", partial(_process, method), list(platforms.items()), sizes)
+        found = executor.map(
+            "Analysing", partial(_process, method, entries), list(platforms.items()), sizes
+        )
     results = dict(zip(platforms, found, strict=True))
-    counted = {name: _counted(name, series, method) for name, series in platforms.items()}
+    counted = {
+        name: _counted(name, Corrections(entries[name]).apply_to(series), method)
+        for name, series in platforms.items()
+    }
     for platform, outputs in results.items():
         if jsonl:
             sys.stdout.writelines(_json_line(config.prefix, output) for output in outputs)
@@ -65,8 +72,10 @@ def analyze(
         notice(f"Wrote the results to {out}; open {out / 'report.html'} to see them")
 
 
-def _process(method: Method, platform: tuple[str, Series]) -> list[Output]:
-    return list(process(platform[0], platform[1], method, report_progress))
+def _process(
+    method: Method, entries: dict[str, list[Entry]], platform: tuple[str, Series]
+) -> list[Output]:
+    return list(process(platform[0], platform[1], method, entries[platform[0]], report_progress))
 
 
 def _make_folder(folder: Path) -> None:
@@ -121,6 +130,9 @@ def _summary(platform: str, times: list[float], outputs: list[Output]) -> str:
             reasons = Counter(cycle.reason for cycle in cycles if cycle.reason).most_common(1)
             why = "".join(f" ({count} cycles: {reason})" for reason, count in reasons)
             lines.append(f"    a failure cannot be detected: too few fitted tails{why}")
+        if forecasts and forecasts[-1].retracted:
+            lines += ["    retired"] * bool(panel)
+            continue
         for forecast in forecasts[-1:]:
             lines.append(f"    {forecast.forecaster}, {verdict(forecast)}")
             lines += [f"    {forecast.explanation}"] if forecast.window else []

@@ -14,11 +14,15 @@ import typer
 from streammon._cli.config import Config
 from streammon._cli.console import notice
 from streammon._cli.flags import STATE, configured
-from streammon._core.errors import InputError
+from streammon._core.errors import InputError, StreammonError
 from streammon._core.times import iso
+from streammon._files.logbook_file import write_logbook
+from streammon._files.model_file import save_model
 from streammon._files.writing import safe_cell, write_readings
 from streammon._store.database import DATABASE_NAME, back_up, explained, open_for_reading
 from streammon._store.log import PlatformLog
+from streammon._store.logbook import Logbook
+from streammon._store.models import model_in_force
 from streammon._store.operations import JournalLine, Operations
 
 Platform = Annotated[str | None, typer.Option(help="Only this platform.")]
@@ -26,18 +30,55 @@ Out = Annotated[Path | None, typer.Option(metavar="FILE", help="Default: standar
 
 
 @configured(STATE)
-def export(config: Config, platform: Platform = None, out: Out = None) -> None:
-    """Write the stored readings as CSV."""
+def export(
+    config: Config,
+    platform: Platform = None,
+    out: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="The readings. Default: standard output.")
+    ] = None,
+    logbook: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Write the logbook's standing entries.")
+    ] = None,
+    model: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Write the model that the monitor learnt.")
+    ] = None,
+) -> None:
+    """Write the stored readings, the logbook or the learnt model to files."""
+    paths = [path.resolve() for path in (out, logbook, model) if path]
+    if len(set(paths)) < len(paths):
+        raise InputError("--out, --logbook and --model each need a file of their own")
+    for path in paths:
+        _check_output(path)
     with _snapshot(config) as db:
         logs = [log for log in PlatformLog.load_all(db) if platform in (None, log.name)]
         if platform and not logs:
             raise InputError(f"there is no platform {platform} in {config.state}")
-        panels = sorted({panel for log in logs for panel in log.panels})
-        names = {name for log in logs for name in log.channels}
-        readings = ((log.name, log.between(-math.inf, math.inf)) for log in logs)
-        with _output(out) as stream:
-            write_readings(stream, readings, panels, platform_column=True, further_channels=names)
+        if model:
+            _export_model(db, model)
+        if logbook:
+            with _output(logbook) as stream:
+                write_logbook(stream, entries := Logbook(db).standing(platform))
+            notice(f"Exported {len(entries):,} logbook entries.")
+        if out or not paths:
+            _export_readings(logs, out)
+            if not logbook and Logbook(db).standing(platform):
+                notice("The results depend on the logbook too: export it with --logbook FILE.")
+
+
+def _export_readings(logs: list[PlatformLog], out: Path | None) -> None:
+    panels = sorted({panel for log in logs for panel in log.panels})
+    names = {name for log in logs for name in log.channels}
+    readings = ((log.name, log.between(-math.inf, math.inf)) for log in logs)
+    with _output(out) as stream:
+        write_readings(stream, readings, panels, platform_column=True, further_channels=names)
     notice(f"Exported {sum(log.readings for log in logs):,} readings of {len(logs)} platform(s).")
+
+
+def _export_model(db: sqlite3.Connection, path: Path) -> None:
+    if (model := model_in_force(db)) is None:
+        raise StreammonError("the monitor has learnt no model yet: it needs a week or a verdict")
+    save_model(path, model)
+    notice(f"Exported the model to {path}.")
 
 
 @configured(STATE)
@@ -67,12 +108,16 @@ def _snapshot(config: Config) -> Iterator[sqlite3.Connection]:
         yield db
 
 
+def _check_output(path: Path) -> None:
+    if path.name.startswith(DATABASE_NAME):
+        raise InputError(f"{path} would overwrite a database")
+
+
 @contextmanager
 def _output(path: Path | None) -> Iterator[TextIO]:
     if path is None:
         yield sys.stdout
         return
-    if path.name.startswith(DATABASE_NAME):
-        raise InputError(f"--out {path} would overwrite a database")
+    _check_output(path)
     with open(path, "w", newline="", encoding="utf-8") as file:
         yield file

@@ -27,6 +27,7 @@ Key = tuple[str, ...]
 class Config(Settings, ServiceSettings):
     model: Path | None = None
     panels: Path | None = None
+    logbook: Path | None = None
     input: InputSettings = InputSettings()
 
 

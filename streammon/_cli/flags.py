@@ -28,7 +28,15 @@ PANELS = Flag("panels", "CSV", "The panels file: platform, panel, coating.", Pat
 FORECASTER = Flag(
     "forecaster", "NAME", "auto, calendar, paper-corrosion, paper-environment or paper-hybrid."
 )
-METHOD = (PROFILE, MODEL, PANELS, FORECASTER)
+LOGBOOK = Flag("logbook", "CSV", "A logbook file: inspections, coatings and corrections.", Path)
+FAILS_AT = Flag(
+    "fails_at",
+    "LIMIT",
+    "The rating that means failure, as in 'creep_mm>=3'. Repeatable.",
+    list[str],
+)
+ENTRIES = (PANELS, LOGBOOK, FAILS_AT)
+METHOD = (PROFILE, MODEL, *ENTRIES, FORECASTER)
 PREFIX = Flag("prefix", "TOPIC", "The first level of every topic. Default: streammon.")
 CONNECTION = (
     Flag("broker", "URL", "mqtt://host:port or mqtts://host:port. Default: the embedded broker."),

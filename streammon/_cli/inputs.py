@@ -9,6 +9,7 @@ from streammon._cli.flags import Flag
 
 if TYPE_CHECKING:
     from streammon._cli.config import Config
+    from streammon._core.logbook import Entry
     from streammon._core.panels import PanelRecord
     from streammon._core.series import Series
     from streammon._files.readings.reader import Loaded
@@ -67,3 +68,17 @@ def load_panels(
     for text in (*notices, *renamed):
         notice(text)
     return records
+
+
+def load_logbook(
+    config: "Config", platforms: "Mapping[str, Series] | None" = None
+) -> "list[Entry]":
+    """The logbook file's entries."""
+    if config.logbook is None:
+        return []
+    from streammon._files.logbook_file import read_logbook
+
+    entries, notices = read_logbook(config.logbook, config.input)
+    for text in notices:
+        notice(text)
+    return entries

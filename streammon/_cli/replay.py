@@ -1,6 +1,7 @@
 """`streammon replay`."""
 
 import math
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Annotated
 
@@ -8,15 +9,17 @@ import typer
 
 from streammon._cli.config import Config
 from streammon._cli.console import notice, progress
-from streammon._cli.flags import CONNECTION, configured
-from streammon._cli.inputs import INPUT_FLAGS, load_readings
+from streammon._cli.flags import CONNECTION, LOGBOOK, PANELS, configured
+from streammon._cli.inputs import INPUT_FLAGS, load_logbook, load_panels, load_readings
+from streammon._cli.remote import send_entries
 from streammon._core.errors import InputError, StreammonError
+from streammon._core.logbook import Entry, entries_of_panels
 from streammon._core.series import Series
 from streammon._live.mqtt.address import broker_address
 from streammon_simulators.replay import Replay
 
 
-@configured(*CONNECTION, *INPUT_FLAGS)
+@configured(*CONNECTION, PANELS, LOGBOOK, *INPUT_FLAGS)
 def replay(
     config: Config,
     files: Annotated[list[Path], typer.Argument(metavar="FILE...", help="Readings files.")],
@@ -26,7 +29,9 @@ def replay(
 ) -> None:
     """Publish historical files as readings, and say how many a monitor stored."""
     pace = parse_speed(speed)
-    publish(load_readings(files, config, check_levels=False), config, pace)
+    platforms = load_readings(files, config, check_levels=False)
+    entries = [*entries_of_panels(load_panels(config, platforms)), *load_logbook(config, platforms)]
+    publish(platforms, config, pace, entries)
 
 
 def parse_speed(text: str) -> float | None:
@@ -40,7 +45,18 @@ def parse_speed(text: str) -> float | None:
     raise InputError(f"--speed: {text!r} is neither a positive number nor max")
 
 
-def publish(platforms: dict[str, Series], config: Config, speed: float | None) -> None:
+def publish(
+    platforms: dict[str, Series], config: Config, speed: float | None, entries: Sequence[Entry] = ()
+) -> None:
+    """Send readings, and the entries about them."""
+    entries = [entry for entry in entries if entry.platform in platforms]
+    # Classes go first, so that every forecast has its own. The rest is judged against the readings.
+    send_entries(config, [entry for entry in entries if entry.kind == "coating"])
+    _publish_readings(platforms, config, speed)
+    send_entries(config, [entry for entry in entries if entry.kind != "coating"])
+
+
+def _publish_readings(platforms: dict[str, Series], config: Config, speed: float | None) -> None:
     address = broker_address(config)
     with progress("Replaying", sum(map(len, platforms.values()))) as advance:
         outcome = Replay(platforms, config.prefix, speed, advance).run(address)

@@ -7,7 +7,9 @@ from functools import partial
 
 from streammon._cli.config import Config
 from streammon._cli.console import notice
-from streammon._cli.method import declare_panels, load_method
+from streammon._cli.inputs import load_logbook, load_panels
+from streammon._cli.method import load_method, note_unknown_coatings
+from streammon._core.logbook import entries_of_panels
 from streammon._live.mqtt.address import broker_address, host_and_port
 from streammon._live.mqtt.embedded import EmbeddedBroker
 from streammon._live.mqtt.home_assistant import discovery
@@ -20,13 +22,21 @@ from streammon._store.database import DATABASE_NAME, claim_folder, explained, op
 @contextmanager
 def monitor(config: Config) -> Iterator[Runner]:
     """Yield a monitor that is ready to `run`, and take it apart afterwards."""
-    method, address = declare_panels(load_method(config), config), broker_address(config)
+    method, address = load_method(config), broker_address(config)
+    files = {}
+    if config.panels:
+        files["panels file"] = list(entries_of_panels(load_panels(config)))
+    if config.logbook:
+        files["logbook file"] = load_logbook(config)
+    note_unknown_coatings(method, [entry for entries in files.values() for entry in entries])
     path = config.state / DATABASE_NAME
     with ExitStack() as stack:
         stack.enter_context(claim_folder(config.state))
         db = stack.enter_context(closing(open_for_writing(path)))
         stack.enter_context(explained(path))
         engine = Engine(db, method, config)
+        for kind, entries in files.items():
+            engine.keep_file(kind, entries)
         broker = None
         if config.broker is None:
             host, _ = host_and_port("listen", config.listen)

@@ -3,8 +3,9 @@
 import uuid
 from typing import Annotated, ClassVar
 
-from pydantic import ConfigDict, Field
+from pydantic import BeforeValidator, ConfigDict, Field
 
+from streammon._core.logbook import EntryKind, entry_kind
 from streammon._core.messages import Alarm, AlarmKind, Forecast, Payload
 from streammon._core.service_messages import PlatformStatus
 from streammon._core.service_settings import Id
@@ -16,6 +17,8 @@ def new_command_id() -> str:
 
 
 class Command(Payload):
+    """What every command has."""
+
     # A misspelt `panel` must not widen a command to the whole platform.
     model_config = ConfigDict(extra="forbid")
     action: ClassVar[str]
@@ -33,6 +36,8 @@ class StatusCommand(Command):
 
 
 class PlatformCommand(Command):
+    """A command about one platform."""
+
     platform: Id = Field(description="May be left out: the topic gives it.")
     comment: Annotated[str, Field(max_length=1000)] | None = None
 
@@ -67,8 +72,34 @@ class ResetCommand(PlatformCommand):
     time: Time | None = None
 
 
+class Record(PlatformCommand):
+    """Adds an entry to the logbook. The reply has its `entry_id`."""
+
+    action = "record"
+
+    panel: Id | None = Field(None, description="Left out for the whole platform.")
+    entry: Annotated[EntryKind, BeforeValidator(lambda text: entry_kind(str(text)))]
+    value: Annotated[str, Field(max_length=200)] | None = None
+    time: Time | None = Field(None, description="Default: now; for a reset, the latest reading.")
+    until: Time | None = None
+
+
+class RecordWithPhoto(Record):
+    """Comes only over HTTP, since photos never go through the broker."""
+
+    photo: bytes = Field(repr=False)
+
+
+class Undo(PlatformCommand):
+    """Withdraws an entry from the logbook."""
+
+    action = "undo"
+
+    entry_id: Annotated[Id, BeforeValidator(str)]
+
+
 COMMANDS: dict[str, type[Command]] = {
-    kind.action: kind for kind in (StatusCommand, Ack, Shelve, ResetCommand)
+    kind.action: kind for kind in (StatusCommand, Ack, Shelve, ResetCommand, Record, Undo)
 }
 
 
@@ -79,6 +110,7 @@ class Reply(Payload):
     monitor: str
     ok: bool
     message: str
+    entry_id: str | None = Field(None, description="Of the entry that was recorded or withdrawn.")
     platforms: list[PlatformStatus] = Field(default_factory=list)
     forecasts: list[Forecast] = Field(default_factory=list)
     alarms: list[Alarm] = Field(default_factory=list)

@@ -8,7 +8,12 @@ from streammon._core.times import Time
 
 EventKind = Literal["corrosion", "environment", "hybrid"]
 AlarmKind = Literal[
-    "coating_failure", "failure_expected", "high_activity", "no_data", "sensor_fault"
+    "coating_failure",
+    "failure_expected",
+    "high_activity",
+    "no_data",
+    "sensor_fault",
+    "inspection_due",
 ]
 Severity = Literal["advisory", "warning", "critical"]
 Status = Literal["learning", "ok", "overdue", "failed"]
@@ -115,6 +120,9 @@ class Forecast(Output):
         None, description="The chance of failure within 7, 30 and 90 days, keyed by the days."
     )
     outlook: Outlook | None = None
+    unseen_failure_probability: float | None = Field(
+        None, description="The chance that it has failed already, and nobody has seen that."
+    )
 
 
 class Alarm(Output):

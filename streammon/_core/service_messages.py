@@ -14,6 +14,7 @@ class PlatformStatus(Payload):
     readings: int = Field(description="How many readings are stored.")
     conflicts: int = Field(description="How many stored values lost to another for the same time.")
     caught_up: bool = Field(description="Whether the results cover every stored reading.")
+    retired: bool = Field(False, description="Its readings are stored, but give no results.")
     receipts: dict[str, int] = Field(
         {}, description="For each message just stored that had a `receipt`: its good readings."
     )

@@ -3,8 +3,9 @@
 import difflib
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BaseModel, ConfigDict, Field, model_validator
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, model_validator
 
+from streammon._core.logbook import RatingLimit
 from streammon._core.times import LAST_TIME, Time, parse_time
 
 Profile = Literal["lab", "outdoor"]
@@ -122,9 +123,14 @@ class ForecastSettings(Section):
 
 class AlarmSettings(Section):
     lead_days: Sizeable = 7
+    inspection_probability: Fraction = 0.25
     activity_ratio: Annotated[float, Field(gt=1)] = 3
     stuck_rh_hours: Sizeable = 24
     stuck_conductance_wet_hours: Sizeable = 72
+
+
+def _rating_limit(text: str) -> str:
+    return "{}{}{:.12g}".format(*RatingLimit.parse(text))
 
 
 class Settings(Section):
@@ -139,6 +145,7 @@ class Settings(Section):
     prefix: Annotated[str, Field(pattern=r"^[A-Za-z0-9_-]{1,64}(/[A-Za-z0-9_-]{1,64}){0,7}$")] = (
         "streammon"
     )
+    fails_at: tuple[Annotated[str, AfterValidator(_rating_limit)], ...] = ()
     readings: ReadingSettings = ReadingSettings()
     events: EventSettings = EventSettings()
     cycles: CycleSettings = CycleSettings()

@@ -1,10 +1,13 @@
 """Times are Unix seconds inside the program and ISO 8601 in UTC outside it."""
 
+import re
 from datetime import UTC, date, datetime, timedelta
 from functools import lru_cache
 from typing import Annotated
 
 from pydantic import BeforeValidator, PlainSerializer, WithJsonSchema
+
+from streammon._core.errors import InputError
 
 HOUR = 3600.0
 DAY = 24 * HOUR
@@ -14,6 +17,8 @@ FIRST_TIME = -62_000_000_000.0
 LAST_TIME = 250_000_000_000.0
 _END_OF_CALENDAR = 253_400_000_000.0
 
+_EXAMPLES = "2026-03-14 or 2026-03-14T09:30+01:00"
+_SECONDS_IN = {"s": 1, "m": 60, "h": HOUR, "d": DAY, "w": 7 * DAY}
 _PAIRS = tuple(f"{number:02}" for number in range(60))
 
 
@@ -38,8 +43,21 @@ def spoken(time: float) -> str:
 
 def parse_time(text: str) -> float:
     """Read ISO 8601 as Unix seconds. A time with no offset is taken as UTC."""
-    moment = datetime.fromisoformat(text.strip())
+    try:
+        moment = datetime.fromisoformat(text.strip())
+    except ValueError:
+        raise InputError(f"{text[:40]!r} is not a time; write it like {_EXAMPLES}") from None
     return (moment if moment.tzinfo else moment.replace(tzinfo=UTC)).timestamp()
+
+
+def time_or_span(flag: str, text: str, start: float) -> float:
+    """A time, or the end of a span such as 8h that begins at `start`."""
+    if span := re.fullmatch(r"(\d{1,9}(?:\.\d+)?) ?([smhdw])", text.strip()):
+        return start + float(span[1]) * _SECONDS_IN[span[2]]
+    try:
+        return parse_time(text)
+    except InputError as error:
+        raise InputError(f"{flag}: {error}, or give a span such as 90m, 8h, 3d or 2w") from None
 
 
 def _as_seconds(value: object) -> object:

@@ -56,7 +56,7 @@ def auto_forecast(view: PanelView, model: Model, settings: Settings) -> Predicti
     if calibrated and wear.strangeness > _STRANGE:
         notes.append("Its readings are far outside the calibration's: check units and leads.")
     observed = (
-        max(totals.current_hours, totals.humidity_hours) * HOUR / (totals.time - history.start)
+        max(totals.current_hours, totals.humidity_hours) * HOUR / max(history.age_days() * DAY, 1)
     )
     if observed < 0.5:
         notes.append(
@@ -84,6 +84,7 @@ def auto_forecast(view: PanelView, model: Model, settings: Settings) -> Predicti
             for days, chance in zip(_WITHIN_DAYS, chances[1:], strict=True)
         },
         outlook=outlook,
+        unseen_failure_probability=round(chances[0], 3),
     )
 
 

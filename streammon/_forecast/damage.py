@@ -7,7 +7,6 @@ from typing import NamedTuple
 import numpy as np
 
 from streammon._core.series import Floats
-from streammon._core.times import DAY
 from streammon._forecast.activity import OUTLOOK_DAYS, Prospect
 from streammon._forecast.history import PanelHistory
 from streammon._forecast.life import DamageModel, Endurance
@@ -43,7 +42,7 @@ class Wear(NamedTuple):
 def wear_of(
     history: PanelHistory, damage: DamageModel, endurance: Endurance, prospect: Prospect | None
 ) -> Wear:
-    age = max((history.totals.time - history.start) / DAY, _INSTANT)
+    age = max(history.age_days(), _INSTANT)
     measured = measures_of(history)
     rows, marked, unseen, brevity = [], 0.0, 0.0, 0.0
     for driver, typical in zip(damage.drivers, endurance.rates, strict=True):

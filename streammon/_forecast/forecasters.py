@@ -29,6 +29,10 @@ def make_forecast(view: PanelView, model: Model, settings: Settings) -> Forecast
     if history.coating == UNCOATED:
         status = "ok"
         prediction = _outlook_only(prediction, "Declared uncoated: there is no coating to fail.")
+    elif history.seen_failed:
+        status = "failed"
+        found = f"An inspection found it failed on {spoken(history.seen_failed.time)}."
+        prediction = _outlook_only(prediction, found)
     elif history.failed_at is not None:
         status = "failed"
         detected = f"Failure was detected on {spoken(history.failed_at)}."
@@ -49,6 +53,7 @@ def make_forecast(view: PanelView, model: Model, settings: Settings) -> Forecast
         quantiles=prediction.quantiles,
         failure_probability=prediction.failure_probability,
         outlook=prediction.outlook,
+        unseen_failure_probability=prediction.unseen_failure_probability,
     )
 
 

@@ -25,6 +25,10 @@ class Totals(NamedTuple):
     conductance_hours: float = 0.0
     # The integral of conductance: a gauge of the salt on the surface.
     microsiemens_hours: float = 0.0
+    # For every other channel: its integral over hours, and the hours for which it was read.
+    doses: Mapping[str, tuple[float, float]] = {}
+    # Out of exposure, by the logbook. They are no part of its age.
+    paused_hours: float = 0.0
 
 
 @dataclass(frozen=True, slots=True)
@@ -64,11 +68,17 @@ class PanelHistory(NamedTuple):
     activity: Activity
     marks: Marks
     outlook_errors: OutlookErrors
+    # When the onset detector fired, in a chamber.
     failed_at: float | None = None
     # The onset detector's statistic, or None while it is not yet testing.
     cusum: float | None = None
     # When the detector last had a drying tail to test.
     tested_at: float | None = None
+    # The last inspection that found it sound, and the first that found it failed.
+    seen_sound: Totals | None = None
+    seen_failed: Totals | None = None
+    # The end of the pause that it is in.
+    paused_until: float | None = None
 
     @classmethod
     def begin(
@@ -90,6 +100,16 @@ class PanelHistory(NamedTuple):
             Marks(),
             OutlookErrors(),
         )
+
+    def age_days(self, totals: Totals | None = None) -> float:
+        """Its days of exposure now, or at some earlier `totals`."""
+        totals = totals or self.totals
+        return (totals.time - self.start) / DAY - totals.paused_hours / 24
+
+    def after_verdict(self, failed: bool, totals: Totals) -> Self:
+        if failed:
+            return self._replace(totals=totals, seen_failed=totals)
+        return self._replace(totals=totals, seen_sound=totals)
 
     def after_event(self, kind: EventKind, time: float, mark: float, totals: Totals) -> Self:
         """`time` is the event's own; `totals` are those of the reading that confirmed it."""

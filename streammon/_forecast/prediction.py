@@ -21,6 +21,7 @@ class Prediction(NamedTuple):
     quantiles: dict[str, float | None] | None = None
     failure_probability: dict[str, float] | None = None
     outlook: Outlook | None = None
+    unseen_failure_probability: float | None = None
 
 
 Forecaster = Callable[[PanelView, Model, Settings], Prediction]

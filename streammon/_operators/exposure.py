@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from streammon._core.state import NEVER
+from streammon._core.times import DAY, HOUR
 
 
 @dataclass(slots=True)
@@ -58,13 +59,19 @@ class WetAndSalty:
 class Integral:
     """The trapezoid integral of a value over seconds, and how many seconds were observed.
 
-    Values at or below `floor` count as zero. A gap longer than `max_gap` adds to neither.
+    Values at or below `floor` count as zero. A gap longer than `max_gap` adds to neither, except
+    in a record of one value a day.
 
     >>> charge = Integral(max_gap=100, floor=0.01)
     >>> for time, current in [(0, 0.01), (10, 2), (20, 2), (500, 9)]:
     ...     charge.update(time, current)
     >>> charge.total, charge.observed
     (30.0, 20.0)
+    >>> daily = Integral(max_gap=7200)
+    >>> for day in range(3):
+    ...     daily.update(day * DAY, 1)
+    >>> daily.total / DAY
+    2.0
     """
 
     max_gap: float
@@ -73,6 +80,8 @@ class Integral:
     observed: float = 0.0
     last_time: float = NEVER
     last_value: float = 0.0
+    # The last step of about a day: its end, and its seconds and area that are not yet counted.
+    daily_step: tuple[float, float, float] = (NEVER, 0.0, 0.0)
 
     def update(self, time: float, value: float) -> None:
         if value <= self.floor:
@@ -81,5 +90,16 @@ class Integral:
         if step <= self.max_gap:
             self.total += (value + self.last_value) * step * 0.5
             self.observed += step
+        elif abs(step - DAY) <= HOUR:
+            self._bridge_if_daily(time, step, (value + self.last_value) * step * 0.5)
         self.last_time = time
         self.last_value = value
+
+    def _bridge_if_daily(self, time: float, step: float, area: float) -> None:
+        """One such step may be an outage, so it is counted only once a second follows."""
+        end, seconds, earlier_area = self.daily_step
+        if end == self.last_time:
+            self.total += earlier_area + area
+            self.observed += seconds + step
+            step = area = 0.0
+        self.daily_step = time, step, area

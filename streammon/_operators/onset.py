@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 from statistics import fmean, median
 
-from river.base import DriftDetector
+from river.base import DriftDetector, Estimator
 
 from streammon._core.settings import OnsetSettings
 from streammon._core.state import Doubles, Shared, doubles
@@ -26,8 +26,8 @@ def threshold_of(settings: OnsetSettings) -> float:
     return math.log(RATED_CYCLES / settings.false_alarm_rate)
 
 
-@dataclass(init=False)
-class Wlcusum(DriftDetector):
+@dataclass(init=False, repr=False)
+class Wlcusum(DriftDetector, Estimator):
     """`W = max(W, 0) + m (x - m / 2)`, where `m` is the mean of the values before `x`.
 
     By default `x` is log `tau`, standardised against the panel's early cycles and capped. With

@@ -144,3 +144,23 @@ def failure_expected_rule(board: AlarmBoard, forecast: Forecast, settings: Setti
         return board.raise_("failure_expected", time, "warning", message)
     message += " Advisory only: the forecast is uncalibrated, and rests on the paper's panels."
     return board.raise_("failure_expected", time, "advisory", message)
+
+
+def inspection_due_rule(
+    board: AlarmBoard, forecast: Forecast, settings: Settings, is_known_coated: bool
+) -> list[Alarm]:
+    """`inspection_due`: raised at the set chance of an unseen failure, and cleared under half."""
+    chance, level = (
+        forecast.unseen_failure_probability or 0.0,
+        settings.alarms.inspection_probability,
+    )
+    if chance < level / 2:
+        reason = "Its failure is known." if forecast.status == "failed" else "It is likely sound."
+        return board.clear("inspection_due", forecast.time, f"No inspection is due. {reason}")
+    if chance < level or not (is_known_coated and board.panel):
+        return []
+    message = (
+        f"The chance that {_subject(board)} has failed unseen passed {level * 100:g} % on "
+        f"{iso(forecast.time)[:10]}. Inspect it, and record what you find."
+    )
+    return board.raise_("inspection_due", forecast.time, "advisory", message)

@@ -1,8 +1,9 @@
 """Drives the pipeline over readings that are all at hand."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import islice
 
+from streammon._core.logbook import Entry
 from streammon._core.messages import Output
 from streammon._core.reading import Reading
 from streammon._core.series import Series
@@ -28,10 +29,12 @@ def process(
     platform: str,
     readings: Series | Sequence[Reading],
     method: Method,
+    entries: Iterable[Entry] = (),
     report: Callable[[float], None] = lambda share: None,
 ) -> Iterator[Output]:
-    """Every result of readings in rising time, ending with the forecasts a monitor would hold."""
-    pipeline = PlatformPipeline.begin(platform, method)
+    """Every result of a platform's record, ending with the forecasts a monitor would hold."""
+    pipeline = PlatformPipeline.begin(platform, method, method.timeline(entries))
     for outputs in feed(pipeline, readings, report):
         yield from outputs
+    yield from pipeline.follow_timeline(pipeline.timeline.end)
     yield from pipeline.latest_forecasts(only_new=True)

@@ -8,6 +8,7 @@ from pydantic import TypeAdapter
 from streammon._core.settings import CycleSettings, OnsetSettings
 from streammon._pipeline.method import Method
 from streammon._pipeline.platform import PlatformPipeline
+from streammon._pipeline.timeline import Timeline
 
 
 @functools.cache
@@ -19,10 +20,11 @@ def save(pipeline: PlatformPipeline) -> bytes:
     return zlib.compress(_adapter().dump_json(pipeline), 1)
 
 
-def restore(checkpoint: bytes, method: Method) -> PlatformPipeline:
-    """Rebuild a pipeline that was saved under the same method; `ValueError` if it is damaged."""
+def restore(checkpoint: bytes, method: Method, timeline: Timeline) -> PlatformPipeline:
+    """Rebuild a pipeline whose method and past are the same; `ValueError` if it is damaged."""
     shared = {
         Method: method,
+        Timeline: timeline,
         CycleSettings: method.settings.cycles,
         OnsetSettings: method.settings.onset,
     }

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 
+from streammon._core.channels import channel_named
 from streammon._core.messages import Event, EventKind, brief, output_id
 from streammon._core.state import Doubles
 from streammon._forecast.history import EventCount
@@ -11,18 +12,38 @@ from streammon._operators.intensity import DailyDensity, density_at
 from streammon._pipeline.alarms import AlarmBoard
 from streammon._pipeline.method import Method
 
+# For each channel: its integral over seconds, and the seconds for which it was read.
+Exposure = dict[str, tuple[float, float]]
+
 
 @dataclass(slots=True)
 class Environment:
-    wet_time: Integral
-    conductance: Integral
+    """A platform's running exposure, and the times of day at which its events come."""
+
+    wet_rh: float
+    max_gap: float
     backgrounds: dict[EventKind, DailyDensity]
+    # By channel. That of `rh` is of wetness: 1 above `wet_rh`, and otherwise 0.
+    integrals: dict[str, Integral]
     has_had_current: bool = False
 
-    def exposure(self) -> tuple[float, float, float, float]:
-        """In seconds so far, and in the order of the last four `Totals`."""
-        wet, conductance = self.wet_time, self.conductance
-        return wet.observed, wet.total, conductance.observed, conductance.total
+    @property
+    def wet_time(self) -> Integral:
+        return self.integrals["rh"]
+
+    def update(self, time: float, channels: Mapping[str, float]) -> None:
+        integrals = self.integrals
+        for name, value in channels.items():
+            if name == "rh":
+                value = 1.0 if value > self.wet_rh else 0.0
+            elif name not in integrals:
+                # A temperature's dose counts below zero too.
+                floor = 0.0 if name == "conductance_us" else channel_named(name).low
+                integrals[name] = Integral(self.max_gap, floor)
+            integrals[name].update(time, value)
+
+    def exposure(self) -> Exposure:
+        return {name: (i.total, i.observed) for name, i in sorted(self.integrals.items())}
 
     def densities(self) -> Mapping[EventKind, Doubles]:
         return {kind: background.density for kind, background in self.backgrounds.items()}
@@ -46,3 +67,11 @@ class Environment:
                 hawkes.alpha * background + hawkes.omega * counted.excitation.value
             ),
         )
+
+
+def less(exposure: Exposure, earlier: Exposure) -> Exposure:
+    return {
+        name: (total - before[0], seconds - before[1])
+        for name, (total, seconds) in exposure.items()
+        for before in [earlier.get(name, (0.0, 0.0))]
+    }

@@ -1,14 +1,13 @@
-"""Everything besides the readings that decides the results."""
+"""Everything besides the record that decides the results."""
 
-import copy
 import hashlib
-from collections.abc import Iterable
-from typing import NamedTuple
+from collections.abc import Iterable, Sequence
 
 from streammon._core.errors import InputError
-from streammon._core.panels import PanelRecord
+from streammon._core.logbook import Entry
 from streammon._core.settings import Section, Settings
 from streammon._forecast.model import Model, published_hawkes, published_model
+from streammon._pipeline.timeline import Timeline
 
 # Raise this with any change to a result or to the saved operator state: monitors then recompute.
 _METHOD_REVISION = 2
@@ -16,20 +15,10 @@ _METHOD_REVISION = 2
 _FIXED_BY_MODEL = ("readings", "events", "cycles", "onset")
 
 
-class Reset(NamedTuple):
-    """A panel's new life, which takes in the readings after `time`."""
-
-    time: float
-    panel: str
-    coating: str | None = None
-
-
 class Method:
-    """Settings, model and declared coatings, reconciled. A model brings its own definitions."""
+    """Settings and model, reconciled. A model brings its own definitions."""
 
-    def __init__(
-        self, settings: Settings, model: Model | None = None, panels: Iterable[PanelRecord] = ()
-    ) -> None:
+    def __init__(self, settings: Settings, model: Model | None = None) -> None:
         values = {name: getattr(settings, name) for name in Settings.model_fields}
         if model is not None:
             if "profile" in settings.model_fields_set and settings.profile != model.profile:
@@ -43,26 +32,15 @@ class Method:
         self.settings = Settings(**values)
         self.model = model or published_model(self.settings.profile)
         self.activity_hawkes = published_hawkes(self.settings.profile, "corrosion")
-        self.coatings = _by_platform(panels)
         method = self.settings.model_dump_json(exclude={"prefix"}) + self.model.model_dump_json()
-        self._digest = hashlib.sha256(f"{_METHOD_REVISION}{method}".encode()).hexdigest()
+        # Changes whenever the results of the same record may.
+        self.fingerprint = hashlib.sha256(f"{_METHOD_REVISION}{method}".encode()).hexdigest()[:16]
 
-    def with_panels(self, panels: Iterable[PanelRecord]) -> "Method":
-        method = copy.copy(self)
-        method.coatings = _by_platform(panels)
-        return method
-
-    def fingerprint(self, platform: str) -> str:
-        """Changes whenever this platform's results may."""
-        coatings = sorted(self.coatings.get(platform, {}).items())
-        return hashlib.sha256(f"{self._digest}{coatings}".encode()).hexdigest()[:16]
-
-
-def _by_platform(panels: Iterable[PanelRecord]) -> dict[str, dict[str, str | None]]:
-    coatings: dict[str, dict[str, str | None]] = {}
-    for record in panels:
-        coatings.setdefault(record.platform, {})[record.panel] = record.coating
-    return coatings
+    def timeline(
+        self, entries: Iterable[Entry] = (), adoptions: Sequence[tuple[float, Model]] = ()
+    ) -> Timeline:
+        """Of one platform's entries."""
+        return Timeline(entries, self.settings.fails_at, adoptions)
 
 
 def _reconcile(name: str, of_model: Section, of_user: Section) -> Section:

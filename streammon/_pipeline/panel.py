@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from typing import Self
 
 from streammon._core.messages import (
+    Alarm,
     Cycle,
     EventKind,
     Forecast,
@@ -17,6 +18,7 @@ from streammon._core.state import NEVER, Doubles, Shared, doubles
 from streammon._core.times import HOUR, spoken
 from streammon._forecast.forecasters import make_forecast
 from streammon._forecast.history import PanelHistory, PanelView, Totals
+from streammon._forecast.model import Model
 from streammon._operators.cycles import Span
 from streammon._operators.exposure import Integral
 from streammon._operators.intensity import Excitation
@@ -28,9 +30,10 @@ from streammon._pipeline.alarm_rules import (
     OnsetRule,
     PanelFaultRule,
     failure_expected_rule,
+    inspection_due_rule,
 )
 from streammon._pipeline.alarms import AlarmBoard
-from streammon._pipeline.environment import Environment
+from streammon._pipeline.environment import Environment, Exposure, less
 from streammon._pipeline.method import Method
 
 
@@ -45,8 +48,12 @@ class PanelPipeline:
     charge: Integral
     onset: OnsetRule
     activity: ActivityRule
-    # The platform's exposure when this life began.
-    exposure_before: tuple[float, float, float, float]
+    # The part of the platform's exposure that came before this life, or in its past pauses.
+    exposure_missed: Exposure
+    # While it is paused: since when, and its own exposure by then.
+    pause: tuple[float, Exposure] | None = None
+    paused_seconds: float = 0.0
+    resumed_at: float = NEVER
     faults: PanelFaultRule = field(default_factory=PanelFaultRule)
     tail_times: Doubles = field(default_factory=doubles)
     tail_currents: Doubles = field(default_factory=doubles)
@@ -85,17 +92,51 @@ class PanelPipeline:
         return self.charge.last_time != NEVER
 
     def totals(self, time: float, environment: Environment) -> Totals:
-        humidity, wet, conductance, salt = environment.exposure()
-        before = self.exposure_before
+        since, own = self.pause or (time, less(environment.exposure(), self.exposure_missed))
+        doses = {name: (total / HOUR, seconds / HOUR) for name, (total, seconds) in own.items()}
+        wet, humidity = doses.pop("rh")
+        salt, conductance = doses.pop("conductance_us", (0.0, 0.0))
         return Totals(
             time,
             self.charge.observed / HOUR,
             self.charge.total * 1e-6,
-            (humidity - before[0]) / HOUR,
-            (wet - before[1]) / HOUR,
-            (conductance - before[2]) / HOUR,
-            (salt - before[3]) / HOUR,
+            humidity,
+            wet,
+            conductance,
+            salt,
+            doses,
+            (self.paused_seconds + (time - since)) / HOUR,
         )
+
+    def inspect(self, failed: bool, time: float, environment: Environment) -> None:
+        """Take a verdict. The first `failed` is final."""
+        if not self.history.seen_failed:
+            self.history = self.history.after_verdict(failed, self.totals(time, environment))
+            self.take_view(environment)
+
+    def restart_baseline(self, time: float, environment: Environment) -> list[Alarm]:
+        self.onset = OnsetRule(Wlcusum(self.method.settings.onset))
+        self.faults.missed_tails = 0
+        totals = self.totals(time, environment)
+        self.history = self.history._replace(
+            totals=totals, failed_at=None, cusum=None, tested_at=None
+        )
+        self.take_view(environment)
+        return self.alarms.clear("coating_failure", time, "The detector is learning afresh.")
+
+    def pause_until(self, until: float | None, time: float, environment: Environment) -> None:
+        """Begin or lengthen a pause; with no `until`, end it."""
+        if until == self.history.paused_until:
+            return
+        totals, exposure = self.totals(time, environment), environment.exposure()
+        if until is not None:
+            self.pause = self.pause or (time, less(exposure, self.exposure_missed))
+        elif self.pause:
+            self.exposure_missed = less(exposure, self.pause[1])
+            self.paused_seconds += time - self.pause[0]
+            self.pause, self.resumed_at = None, time
+        self.history = self.history._replace(totals=totals, paused_until=until)
+        self.take_view(environment)
 
     def count(
         self, kind: EventKind, time: float, mark: float, now: float, environment: Environment
@@ -127,6 +168,9 @@ class PanelPipeline:
         settings, now = self.method.settings, span.end
         fit, is_reversed = self._fit(span), self._is_tail_negative()
         self.start_tail()
+        # What a pause took from a cycle is no fault of the sensor's.
+        if self.pause or (isinstance(fit, NoFit) and self.resumed_at > span.start):
+            return []
         outdoors = settings.profile == "outdoor"
         alarms: list[Output] = []
         tau = self._tau_to_test(fit)
@@ -134,7 +178,9 @@ class PanelPipeline:
             start = fit.start if isinstance(fit, TailFit) else span.dried_at or now
             alarms += self.onset.update(self.alarms, tau, start, now, outdoors)
         failed = not outdoors and self.alarms.is_active("coating_failure")
-        expects_tails = self.onset.detector.is_armed and not (outdoors or failed)
+        expects_tails = self.onset.detector.is_armed and not (
+            outdoors or failed or self.history.seen_failed
+        )
         self.faults.count(span, missed=expects_tails and tau is None and self._is_coated)
         if span.dried_at is not None:
             self.faults.is_reversed = is_reversed
@@ -151,18 +197,27 @@ class PanelPipeline:
             self.take_view(environment)
         return [self._cycle(span, fit, wet_hours), *alarms]
 
-    def forecast(self) -> Forecast | None:
-        view, method, self.forecast_due = self.view, self.method, False
-        return make_forecast(view, method.model, method.settings) if view else None
+    def forecast(self, model: Model) -> Forecast | None:
+        view, self.forecast_due = self.view, False
+        return make_forecast(view, model, self.method.settings) if view else None
 
-    def forecast_and_alarms(self) -> list[Output]:
-        if forecast := self.forecast():
-            return [forecast, *failure_expected_rule(self.alarms, forecast, self.method.settings)]
-        return []
+    def forecast_and_alarms(self, model: Model) -> list[Output]:
+        if not (forecast := self.forecast(model)):
+            return []
+        if self.pause and forecast.status != "failed":
+            return [forecast]
+        settings, history = self.method.settings, self.history
+        # Outdoors, a panel that nobody has declared or inspected may well be a bare sensor.
+        is_known_coated = bool(settings.profile == "lab" or history.coating or history.seen_sound)
+        return [
+            forecast,
+            *failure_expected_rule(self.alarms, forecast, settings),
+            *inspection_due_rule(self.alarms, forecast, settings, is_known_coated),
+        ]
 
-    def withdraw(self, time: float, reason: str) -> list[Output]:
+    def withdraw(self, model: Model, time: float, reason: str) -> list[Output]:
         """Clear its alarms, and retract its forecast."""
-        forecast = self.forecast()
+        forecast = self.forecast(model)
         retraction = [forecast.model_copy(update={"retracted": True})] if forecast else []
         return [*self.alarms.clear_all(time, reason), *retraction]
 

@@ -8,6 +8,7 @@ from streammon._core.reading import Reading
 from streammon._core.state import NEVER, Shared
 from streammon._core.times import HOUR
 from streammon._forecast.history import EventCount
+from streammon._forecast.model import Model
 from streammon._operators.cycles import CycleFinder, Span
 from streammon._operators.exposure import Integral, TimeAbove, WetAndSalty
 from streammon._operators.intensity import DailyDensity, Excitation
@@ -15,10 +16,11 @@ from streammon._operators.sensor_checks import SensorChecks
 from streammon._operators.strays import StrayFilter
 from streammon._pipeline.alarms import AlarmBoard
 from streammon._pipeline.environment import Environment
-from streammon._pipeline.method import Method, Reset
+from streammon._pipeline.method import Method
 from streammon._pipeline.panel import PanelPipeline
+from streammon._pipeline.timeline import Step, Timeline
 
-# The key of the track that stands in for panels on a platform that has none.
+# The key of the panel that stands in for panels on a platform that has none.
 _NO_PANEL = ""
 
 
@@ -27,6 +29,7 @@ class PlatformPipeline:
     """Takes one platform's readings in rising time, and returns what each gives rise to."""
 
     method: Shared[Method]
+    timeline: Shared[Timeline]
     strays: StrayFilter
     checks: SensorChecks
     environment_condition: WetAndSalty
@@ -41,10 +44,15 @@ class PlatformPipeline:
     wet_before_cycle: float = 0.0
     # In order of id, so that results do not depend on the order of keys in a payload.
     panels: dict[str, PanelPipeline] = field(default_factory=dict)
-    coming_resets: list[Reset] = field(default_factory=list)
+    # The alarms of each retired panel, kept for the day that it is reset.
+    retired: dict[str, AlarmBoard] = field(default_factory=dict)
+    is_retired: bool = False
+    # How many of the timeline's steps have been taken, and which brought the model in force.
+    steps_taken: int = 0
+    adopted: int | None = None
 
     @classmethod
-    def begin(cls, platform: str, method: Method) -> Self:
+    def begin(cls, platform: str, method: Method, timeline: Timeline | None = None) -> Self:
         settings = method.settings
         events, readings = settings.events, settings.readings
         gap = readings.max_gap_hours * HOUR
@@ -60,6 +68,7 @@ class PlatformPipeline:
 
         return cls(
             method,
+            timeline or method.timeline(),
             StrayFilter(readings.stray_hours * HOUR, readings.earliest_time, readings.latest_time),
             SensorChecks(
                 settings.alarms.stuck_rh_hours * HOUR,
@@ -70,7 +79,10 @@ class PlatformPipeline:
             condition("environment"),
             condition("hybrid"),
             Environment(
-                Integral(gap), Integral(gap), {kind: DailyDensity() for kind in EVENT_KINDS}
+                settings.cycles.wet_rh,
+                gap,
+                {kind: DailyDensity() for kind in EVENT_KINDS},
+                {"rh": Integral(gap)},
             ),
             EventCount(Excitation(method.model.hawkes_of("environment").beta), ()),
             AlarmBoard(platform, None),
@@ -81,42 +93,70 @@ class PlatformPipeline:
         """The time of the latest reading that counts."""
         return self.strays.passed_until
 
+    @property
+    def model(self) -> Model:
+        """The one to forecast with."""
+        adopted = None if self.adopted is None else self.timeline.steps[self.adopted].model
+        return adopted or self.method.model
+
     def update(self, reading: Reading) -> list[Output]:
         outputs: list[Output] = []
+        timeline = self.timeline
+        if timeline.entries:
+            if (corrected := timeline.corrections.apply(reading)) is None:
+                return outputs
+            reading = corrected
         for passed in self.strays.update(reading):
-            if self.coming_resets:
-                self._apply_resets(outputs, passed.time - 1e-4)
-            self._process(self.checks.update(passed), outputs)
-            if self.coming_resets:
-                self._apply_resets(outputs, passed.time)
+            if timeline.steps:
+                outputs += self.follow_timeline(passed.time - 1e-4)
+            if not self.is_retired:
+                self._process(self.checks.update(passed), outputs)
+            if timeline.steps:
+                outputs += self.follow_timeline(passed.time)
         return outputs
+
+    def follow_timeline(self, until: float) -> list[Output]:
+        """Take the steps up to a time. No reading before that time may follow."""
+        outputs: list[Output] = []
+        while self.has_steps(until):
+            self.steps_taken += 1
+            outputs += self._take(self.timeline.steps[self.steps_taken - 1])
+        return outputs
+
+    def has_steps(self, until: float) -> bool:
+        steps = self.timeline.steps
+        return self.steps_taken < len(steps) and steps[self.steps_taken].time <= until
 
     def latest_forecasts(self, *, only_new: bool) -> list[Forecast]:
         """Each panel's forecast as of its last event or cycle, whenever this is called."""
-        tracks = [track for track in self.panels.values() if track.forecast_due or not only_new]
-        return [forecast for track in tracks if (forecast := track.forecast())]
+        lives = [life for life in self.panels.values() if life.forecast_due or not only_new]
+        return [forecast for life in lives if (forecast := life.forecast(self.model))]
 
     def latest_alarms(self) -> list[Alarm]:
-        boards = [self.alarms, *(track.alarms for track in self.panels.values())]
+        """Those of the platform and panels that are not retired."""
+        boards = [] if self.is_retired else [self.alarms]
+        boards += [life.alarms for life in self.panels.values()]
         return [alarm for board in boards for alarm in board.latest.values()]
 
     def _end_cycle(self, span: Span, outputs: list[Output]) -> None:
         wet_hours = (self.environment.wet_time.total - self.wet_before_cycle) / HOUR
         self.wet_before_cycle = self.environment.wet_time.total
-        for track in self.panels.values():
-            outputs += track.end_cycle(span, wet_hours, self.environment)
+        for life in self.panels.values():
+            outputs += life.end_cycle(span, wet_hours, self.environment)
 
     def _count_environment_event(self, time: float, outputs: list[Output]) -> None:
         self.environment_events = counted = self.environment_events.plus(time, 1.0)
         outputs.append(
             self.environment.event(self.method, self.alarms, "environment", 1.0, counted)
         )
-        for track in self.panels.values():
-            track.count("environment", time, 1.0, time, self.environment)
+        for life in self.panels.values():
+            if not life.pause:
+                life.count("environment", time, 1.0, time, self.environment)
 
     def _forecast(self, outputs: list[Output]) -> None:
-        for track in self.panels.values() if self.forecasting else ():
-            outputs += track.forecast_and_alarms()
+        for life in self.panels.values() if self.forecasting else ():
+            if not life.pause:
+                outputs += life.forecast_and_alarms(self.model)
 
     def _process(self, reading: Reading, outputs: list[Output]) -> None:
         time, channels, currents = reading
@@ -124,29 +164,26 @@ class PlatformPipeline:
         cycles, environment = self.cycles or self._start(time), self.environment
         if self.checks.faults or self.reported_faults:
             self._report_faults(time, outputs)
-        if rh is not None:
-            environment.wet_time.update(time, 1.0 if rh > cycles.settings.wet_rh else 0.0)
-        if conductance is not None:
-            environment.conductance.update(time, conductance)
+        environment.update(time, channels)
         span = cycles.update(time, rh)
         hybrid = self.hybrid_condition.update(time, rh, conductance)
         if span:
             self._end_cycle(span, outputs)
         if time == cycles.dried_at:
-            for track in self.panels.values():
-                track.start_tail()
+            for life in self.panels.values():
+                life.start_tail()
         for panel in currents:
             if panel not in self.panels or self.panels[panel].charge.last_time == NEVER:
                 self._admit(panel, time, outputs)
         in_tail = time < cycles.tail_until
-        for panel, track in self.panels.items():
+        for panel, life in self.panels.items():
             if (current := currents.get(panel)) is not None:
-                track.charge.update(time, current)
+                life.charge.update(time, current)
                 if in_tail:
-                    track.tail_times.append(time)
-                    track.tail_currents.append(current)
-                if peak := track.peaks.update(time, current, hybrid):
-                    outputs += track.on_peak(peak, time, environment)
+                    life.tail_times.append(time)
+                    life.tail_currents.append(current)
+                if peak := life.peaks.update(time, current, hybrid):
+                    outputs += life.on_peak(peak, time, environment)
         hazardous = self.environment_condition.update(time, rh, conductance)
         if hazardous and not self.was_hazardous:
             self._count_environment_event(time, outputs)
@@ -156,43 +193,80 @@ class PlatformPipeline:
             self._forecast(outputs)
 
     def _start(self, time: float) -> CycleFinder:
-        self.cycles = CycleFinder(
-            self.method.settings.cycles, self.environment.wet_time.max_gap, time
-        )
-        for panel in sorted(self.method.coatings.get(self.alarms.platform, {})) or [_NO_PANEL]:
-            self._begin_life(panel, time)
+        self.cycles = CycleFinder(self.method.settings.cycles, self.environment.max_gap, time)
+        for panel in self.timeline.declared or [_NO_PANEL]:
+            if panel not in self.retired:
+                self._begin_life(panel, time, time - 1e-4)
         return self.cycles
 
     def _admit(self, panel: str, time: float, outputs: list[Output]) -> None:
         """A panel's age counts from its first current."""
+        if panel in self.retired:
+            return
         self.environment.has_had_current = True
         if stand_in := self.panels.pop(_NO_PANEL, None):
-            outputs += stand_in.withdraw(time, "The platform now has panels of its own.")
+            outputs += stand_in.withdraw(self.model, time, "The platform now has its own panels.")
             self.alarms.latest |= stand_in.alarms.latest
-        self._begin_life(panel, time)
-        self.panels = dict(sorted(self.panels.items()))
+        earlier = self.panels.get(panel)
+        # One that has been inspected is known to have been there before its sensor spoke.
+        if not (earlier and (earlier.history.seen_sound or earlier.history.seen_failed)):
+            self._begin_life(panel, time, time - 1e-4)
 
-    def _begin_life(self, panel: str, time: float, coating: str | None = None) -> PanelPipeline:
-        platform = self.alarms.platform
-        if earlier := self.panels.get(panel):
-            board, coating = earlier.alarms, coating or earlier.history.coating
-        else:
-            board = AlarmBoard(platform, panel or None)
-            coating = coating or self.method.coatings.get(platform, {}).get(panel)
-        track = PanelPipeline.begin(self.method, board, coating, time, self.environment)
+    def _begin_life(self, panel: str, time: float, logbook_time: float) -> PanelPipeline:
+        """`logbook_time` is how far the timeline has been followed."""
+        earlier, timeline = self.panels.get(panel), self.timeline
+        board = earlier.alarms if earlier else self.retired.pop(panel, None)
+        board = board or AlarmBoard(self.alarms.platform, panel or None)
+        coating = timeline.coating(board.panel, logbook_time)
+        life = PanelPipeline.begin(self.method, board, coating, time, self.environment)
+        life.pause_until(timeline.paused_until(board.panel, logbook_time), time, self.environment)
         if earlier and earlier.view:
-            track.take_view(self.environment)
-        self.panels[panel] = track
-        return track
+            life.take_view(self.environment)
+        self.panels = dict(sorted((self.panels | {panel: life}).items()))
+        return life
 
-    def _apply_resets(self, outputs: list[Output], until: float) -> None:
-        while self.coming_resets and self.coming_resets[0].time <= until:
-            time, panel, coating = self.coming_resets.pop(0)
-            if panel not in self.panels:
-                continue
-            track = self._begin_life(panel, time, coating)
-            outputs += track.alarms.clear_all(time, "The panel was reset for a new life.")
-            track.alarms.life = time
+    def _take(self, step: Step) -> list[Output]:
+        time, action, environment = step.time, step.action, self.environment
+        if action == "retire":
+            return self._retire(step)
+        if action == "reset":
+            return self._reset(step)
+        if action == "adopt":
+            self.adopted = self.steps_taken - 1
+        outputs: list[Output] = []
+        for life in (life for panel, life in self.panels.items() if step.panel in (None, panel)):
+            if action in ("sound", "failed"):
+                life.inspect(action == "failed", time, environment)
+            elif action == "baseline":
+                outputs += life.restart_baseline(time, environment)
+            elif action in ("pause", "resume"):
+                until = self.timeline.paused_until(life.history.panel, time)
+                life.pause_until(until, time, environment)
+            if self.forecasting and (life.forecast_due or action == "adopt"):
+                outputs += life.forecast_and_alarms(self.model)
+        return outputs
+
+    def _reset(self, step: Step) -> list[Output]:
+        outputs: list[Output] = []
+        self.is_retired = False
+        for panel in sorted({*self.panels, *self.retired}):
+            if step.panel in (None, panel) and self.cycles:
+                board = self._begin_life(panel, step.time, step.time).alarms
+                outputs += board.clear_all(step.time, "The panel was reset for a new life.")
+                board.life = step.time
+        return outputs
+
+    def _retire(self, step: Step) -> list[Output]:
+        outputs: list[Output] = []
+        for panel in [step.panel] if step.panel else list(self.panels):
+            if life := self.panels.pop(panel, None):
+                outputs += life.withdraw(self.model, step.time, "The panel was retired.")
+            board = life.alarms if life else AlarmBoard(self.alarms.platform, panel)
+            self.retired.setdefault(panel, board)
+        if step.panel is None:
+            self.is_retired, self.reported_faults = True, ()
+            outputs += self.alarms.clear_all(step.time, "The platform was retired.")
+        return outputs
 
     def _report_faults(self, time: float, outputs: list[Output]) -> None:
         """A change of cause is a new alarm, lest an acknowledged fault hide the next."""

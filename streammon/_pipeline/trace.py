@@ -1,30 +1,33 @@
 """Records one pass of the pipeline, so that calibration can try many models on it."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
-from streammon._core.messages import EVENT_KINDS, Cycle, Event, EventKind
+from streammon._core.logbook import Entry
+from streammon._core.messages import EVENT_KINDS, Cycle, Event, EventKind, Output
 from streammon._core.reading import Reading
 from streammon._core.series import Series
 from streammon._forecast.history import PanelHistory, PanelView, Totals
 from streammon._forecast.model import Model
 from streammon._operators.intensity import DailyDensity
+from streammon._pipeline import timeline
 from streammon._pipeline.batch import feed
 from streammon._pipeline.method import Method
 from streammon._pipeline.platform import PlatformPipeline
 
 
 class Step(NamedTuple):
-    """An event or the end of a cycle, with the panel's totals at the reading that revealed it."""
+    """An event, the end of a cycle or a verdict, with the panel's totals when it became known."""
 
-    output: Event | Cycle
+    output: Event | Cycle | Literal["sound", "failed"]
     totals: Totals
 
 
 @dataclass
 class PanelTrace:
-    """One panel's life, from `start` to the platform's last reading at `end`."""
+    """One panel's life, from `start` to `end`: its reset, its retirement or the record's end."""
 
     platform: str
     panel: str
@@ -36,6 +39,14 @@ class PanelTrace:
     detected_at: float | None = None
     # The events of all the platform's panels, each after the time it was revealed.
     platform_events: list[tuple[float, Event]] = field(default_factory=list)
+    # 1 for the panel's first life, and one more for each reset.
+    number: int = 1
+    ended_by: Literal["reset", "retire"] | None = None
+
+    def verdicts(self) -> tuple[Totals | None, Totals | None]:
+        """At the last inspection that found it sound, and at the first that found it failed."""
+        found = {step.output: step.totals for step in self.steps if isinstance(step.output, str)}
+        return found.get("sound"), found.get("failed")
 
     def events(self, kind: EventKind) -> list[Event]:
         return [
@@ -51,6 +62,8 @@ class PanelTrace:
         for output, totals in self.steps:
             if isinstance(output, Event):
                 history = history.after_event(output.kind, output.time, output.mark, totals)
+            elif isinstance(output, str):
+                history = history.after_verdict(output == "failed", totals)
             else:
                 failed = self.detected_at is not None and totals.time >= self.detected_at
                 cusum = output.cusum if output.detector_armed else None
@@ -71,36 +84,91 @@ class PanelTrace:
         return PanelView(latest, {kind: daily.density for kind, daily in backgrounds.items()})
 
 
+def trace_lives(
+    platform: str,
+    readings: Series | Sequence[Reading],
+    method: Method,
+    entries: Iterable[Entry] = (),
+    report: Callable[[float], None] = lambda share: None,
+) -> list[PanelTrace]:
+    """Run the pipeline, without forecasts, and return the trace of each life of each panel."""
+    tracer = _Tracer.begin(platform, method, method.timeline(entries))
+    tracer.start()
+    for _ in feed(tracer, readings, report):
+        pass
+    return tracer.finish()
+
+
 def trace_panels(
     platform: str,
     readings: Series | Sequence[Reading],
     method: Method,
+    entries: Iterable[Entry] = (),
     report: Callable[[float], None] = lambda share: None,
 ) -> dict[str, PanelTrace]:
-    """Run the pipeline, without forecasts, and return each panel's trace by its id."""
-    pipeline = PlatformPipeline.begin(platform, method)
-    pipeline.forecasting = False
-    steps: dict[str, list[Step]] = {}
-    events: list[tuple[float, Event]] = []
-    for outputs in feed(pipeline, readings, report):
-        for output in outputs:
-            if isinstance(output, Event):
-                events.append((pipeline.time, output))
-            if isinstance(output, Event | Cycle):
-                for panel, track in pipeline.panels.items():
-                    if output.panel in (panel, None):
-                        steps.setdefault(panel, []).append(Step(output, track.history.totals))
+    """The trace of each panel's last life, by its id."""
     return {
-        panel: PanelTrace(
-            platform,
-            panel,
-            track.history.coating,
-            track.history.start,
-            track.totals(pipeline.time, pipeline.environment),
-            [step for step in steps.get(panel, []) if step.totals.time > track.history.start],
-            track.history.failed_at,
-            events,
-        )
-        for panel, track in pipeline.panels.items()
-        if panel
+        trace.panel: trace for trace in trace_lives(platform, readings, method, entries, report)
     }
+
+
+class _Tracer(PlatformPipeline):
+    """A pipeline that also keeps each life's steps."""
+
+    def start(self) -> None:
+        self.forecasting = False
+        self._traces: list[PanelTrace] = []
+        self._events: list[tuple[float, Event]] = []
+        # By panel and the start of its life.
+        self._steps: defaultdict[tuple[str, float], list[Step]] = defaultdict(list)
+
+    def finish(self) -> list[PanelTrace]:
+        self.follow_timeline(self.timeline.end)
+        for panel in self.panels:
+            self._close(panel, self.time, None)
+        return sorted(self._traces, key=lambda trace: (trace.panel, trace.number))
+
+    def _process(self, reading: Reading, outputs: list[Output]) -> None:
+        known = len(outputs)
+        super()._process(reading, outputs)
+        for output in outputs[known:] if outputs else ():
+            if isinstance(output, Event):
+                self._events.append((reading.time, output))
+            elif not isinstance(output, Cycle):
+                continue
+            for panel, life in self.panels.items():
+                is_own = output.panel == panel or not (output.panel or life.pause)
+                if is_own and life.history.totals.time > life.history.start:
+                    self._steps_of(panel).append(Step(output, life.history.totals))
+
+    def _take(self, step: timeline.Step) -> list[Output]:
+        for panel, life in self.panels.items():
+            if step.panel not in (None, panel):
+                continue
+            if step.action == "reset" or step.action == "retire":
+                self._close(panel, step.time, step.action)
+            elif step.action in ("sound", "failed") and not life.history.seen_failed:
+                totals = life.totals(step.time, self.environment)
+                self._steps_of(panel).append(Step(step.action, totals))
+        return super()._take(step)
+
+    def _steps_of(self, panel: str) -> list[Step]:
+        return self._steps[panel, self.panels[panel].history.start]
+
+    def _close(self, panel: str, time: float, ended_by: Literal["reset", "retire"] | None) -> None:
+        life = self.panels[panel]
+        if panel:
+            history = life.history
+            trace = PanelTrace(
+                history.platform,
+                panel,
+                history.coating,
+                history.start,
+                life.totals(max(time, history.totals.time), self.environment),
+                self._steps_of(panel),
+                history.failed_at,
+                self._events,
+                1 + sum(earlier.panel == panel for earlier in self._traces),
+                ended_by,
+            )
+            self._traces.append(trace)

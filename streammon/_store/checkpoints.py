@@ -5,6 +5,8 @@ from itertools import pairwise
 
 
 class Checkpoints:
+    """One platform's rows of the `checkpoints` table."""
+
     __slots__ = ("_db", "_platform")
 
     def __init__(self, db: sqlite3.Connection, platform: int) -> None:

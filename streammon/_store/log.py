@@ -12,6 +12,10 @@ from streammon._core.reading import Reading, merge
 # The channels that have a column of their own. All others are packed into one.
 COLUMNS = ("rh", "conductance_us", "air_temp_c", "surface_temp_c")
 
+ALL_RETIRED = "*"
+
+# For each platform. Two devices that share an id would otherwise fill the disk twice as fast.
+_MOST_DISPLACED = 10_000
 _SELECT = f"SELECT time, {', '.join(COLUMNS)}, currents, channels FROM readings"
 _WRITE = "INSERT OR REPLACE INTO readings VALUES (?, ?, ?, ?, ?, ?, ?, ?)"
 
@@ -32,6 +36,8 @@ class PlatformLog:
     settled: bool = False
     fingerprint: str = ""
     silence_limit: float | None = None
+    # The retired panels joined by commas, or `ALL_RETIRED`.
+    retired: str = ""
     _newest: float | None = None
 
     @classmethod
@@ -43,7 +49,7 @@ class PlatformLog:
     def load_all(cls, db: sqlite3.Connection) -> list["PlatformLog"]:
         rows = db.execute(
             "SELECT id, name, panels, channels, readings, conflicts, time, settled, fingerprint,"
-            " silence_limit FROM platforms ORDER BY name"
+            " silence_limit, retired FROM platforms ORDER BY name"
         )
         return [
             cls(db, id_, name, names_in(panels), names_in(channels), *rest)
@@ -53,7 +59,7 @@ class PlatformLog:
     def save(self) -> None:
         self.db.execute(
             "UPDATE platforms SET panels = ?, channels = ?, readings = ?, conflicts = ?, time = ?,"
-            " settled = ?, fingerprint = ?, silence_limit = ? WHERE id = ?",
+            " settled = ?, fingerprint = ?, silence_limit = ?, retired = ? WHERE id = ?",
             (
                 ",".join(self.panels),
                 ",".join(self.channels),
@@ -63,6 +69,7 @@ class PlatformLog:
                 self.settled,
                 self.fingerprint,
                 self.silence_limit,
+                self.retired,
                 self.id,
             ),
         )
@@ -78,7 +85,7 @@ class PlatformLog:
 
     def add(self, readings: Sequence[Reading]) -> list[Reading]:
         """Store readings of known panels and channels. Returns, in order, those that were news."""
-        newest = self.newest
+        newest, conflicts = self.newest, self.conflicts
         changed: dict[float, Reading] = {}
         for reading in readings:
             time = reading.time
@@ -92,6 +99,8 @@ class PlatformLog:
         if ordered:
             self._write(ordered)
             self._newest = max(newest, ordered[-1].time)
+        if self.conflicts > max(conflicts, _MOST_DISPLACED):
+            self._forget_oldest_displaced(self.conflicts - conflicts)
         return ordered
 
     def between(self, after: float, until: float, most: int = -1) -> Iterator[Reading]:
@@ -103,6 +112,31 @@ class PlatformLog:
             return set()
         query = "SELECT time FROM readings WHERE platform = ? AND time >= ? AND time < ?"
         return {time for (time,) in self.db.execute(query, (self.id, start, before))}
+
+    def newest_times(self, until: float, most: int) -> list[float]:
+        """The last few times stored up to `until`, in rising order."""
+        query = "SELECT time FROM readings WHERE platform = ? AND time <= ? ORDER BY 1 DESC LIMIT ?"
+        return sorted(time for (time,) in self.db.execute(query, (self.id, until, most)))
+
+    def first_current(self, panel: str, earliest: float) -> float | None:
+        row = self.db.execute(
+            "SELECT time FROM readings WHERE platform = ? AND time >= ?"
+            " AND substr(currents, ?, 8) NOT IN (x'', ?) ORDER BY time LIMIT 1",
+            (self.id, earliest, self.panels.index(panel) * 8 + 1, struct.pack("<d", math.nan)),
+        ).fetchone()
+        return float(row[0]) if row else None
+
+    def channels_read(self) -> list[str]:
+        query = "SELECT 1 FROM readings WHERE platform = ? AND {} IS NOT NULL LIMIT 1"
+        read = [c for c in COLUMNS if self.db.execute(query.format(c), (self.id,)).fetchone()]
+        return [*read, *self.channels]
+
+    def _forget_oldest_displaced(self, count: int) -> None:
+        self.db.execute(
+            "DELETE FROM displaced_values WHERE platform = ?1 AND (time, channel, value) IN (SELECT"
+            " time, channel, value FROM displaced_values WHERE platform = ?1 ORDER BY 1 LIMIT ?2)",
+            (self.id, min(count, self.conflicts - _MOST_DISPLACED)),
+        )
 
     def _find(self, time: float) -> Reading | None:
         row = self.db.execute(f"{_SELECT} WHERE platform = ? AND time = ?", (self.id, time))

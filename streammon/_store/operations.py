@@ -6,9 +6,10 @@ from typing import NamedTuple
 
 from streammon._core.messages import Alarm
 from streammon._core.times import DAY
-from streammon._pipeline.method import Reset
 
 _SAME_EPISODE = 3 * DAY
+# A broker repeats a command soon or never.
+_MOST_REPLIES = 10_000
 
 
 class JournalLine(NamedTuple):
@@ -25,6 +26,8 @@ class JournalLine(NamedTuple):
 
 
 class Operations:
+    """Acknowledgements, shelves, the replies given to commands, and the journal."""
+
     def __init__(self, db: sqlite3.Connection) -> None:
         self._db = db
 
@@ -68,33 +71,32 @@ class Operations:
         return row
 
     def shelve(self, topic: str, until: float, comment: str | None) -> None:
-        self._db.execute("REPLACE INTO shelves VALUES (?, ?, ?)", (topic, until, comment))
+        self._db.execute("REPLACE INTO shelves VALUES (?, ?, ?, NULL)", (topic, until, comment))
 
     def unshelve(self, topic: str) -> None:
         self._db.execute("DELETE FROM shelves WHERE topic = ?", (topic,))
 
     def shelf(self, topic: str) -> tuple[float, str | None] | None:
-        query = "SELECT until, comment FROM shelves WHERE topic = ?"
+        query = "SELECT until, comment FROM shelves WHERE topic = ? AND ended_by IS NULL"
         row: tuple[float, str | None] | None = self._db.execute(query, (topic,)).fetchone()
         return row
 
     def expired_shelves(self, now: float) -> list[str]:
-        query = "SELECT topic FROM shelves WHERE until <= ?"
+        query = "SELECT topic FROM shelves WHERE until <= ? AND ended_by IS NULL"
         return [topic for (topic,) in self._db.execute(query, (now,))]
 
-    def add_reset(self, platform: str, reset: Reset) -> None:
-        self._db.execute("REPLACE INTO resets VALUES (?, ?, ?, ?)", (platform, *reset))
+    def end_shelves(self, platform: str, panel: str | None, entry: int) -> None:
+        """End those of a panel, or of all a platform's panels, on account of a reset."""
+        query = "UPDATE shelves SET ended_by = ? WHERE ended_by IS NULL AND topic GLOB ?"
+        self._db.execute(query, (entry, f"alarms/{platform}/*/{panel or '*'}"))
 
-    def resets(self, platform: str, after: float) -> list[Reset]:
-        query = (
-            "SELECT time, panel, coating FROM resets WHERE platform = ? AND time > ?"
-            " ORDER BY time, panel"
-        )
-        return list(map(Reset._make, self._db.execute(query, (platform, after))))
+    def restore_shelves(self, entry: int) -> None:
+        self._db.execute("UPDATE shelves SET ended_by = NULL WHERE ended_by = ?", (entry,))
 
     def reply_to(self, command_id: str) -> str | None:
         row = self._db.execute("SELECT reply FROM commands WHERE id = ?", (command_id,)).fetchone()
         return str(row[0]) if row else None
 
     def remember_reply(self, command_id: str, reply: str) -> None:
-        self._db.execute("INSERT INTO commands VALUES (?, ?)", (command_id, reply))
+        row = self._db.execute("INSERT INTO commands VALUES (?, ?)", (command_id, reply)).lastrowid
+        self._db.execute("DELETE FROM commands WHERE rowid <= ? - ?", (row, _MOST_REPLIES))

@@ -20,6 +20,8 @@ class Outgoing(NamedTuple):
 
 
 class Outbox:
+    """The `outbox` and `retained` tables."""
+
     def __init__(self, db: sqlite3.Connection) -> None:
         self._db = db
 
@@ -43,6 +45,16 @@ class Outbox:
                 " DO UPDATE SET payload = excluded.payload, sequence = excluded.sequence",
                 (topic, output.platform, output.family, payload, self.send(topic, payload)),
             )
+
+    def clear(self, topic: str) -> None:
+        """Have the broker drop what it retains on a topic, which an empty message does."""
+        self._db.execute("DELETE FROM retained WHERE topic = ?", (topic,))
+        self.send(topic, "")
+
+    def retained_topics(self, platform: str) -> list[tuple[str, str | None]]:
+        """Each with the panel that it is about."""
+        query = "SELECT topic, json_extract(payload, '$.panel') FROM retained WHERE platform = ?"
+        return self._db.execute(query, (platform,)).fetchall()
 
     def standing(self, platform: str) -> list[Output]:
         """The platform's latest forecasts and alarms, less those retracted."""
@@ -71,7 +83,7 @@ class Outbox:
             (after, most),
         )
         return [
-            Outgoing(number, topic, _numbered(topic, payload, number), bool(stands))
+            Outgoing(number, topic, _numbered(topic, payload, number), bool(stands) or not payload)
             for number, topic, payload, stands in rows
         ]
 
@@ -92,5 +104,5 @@ class Outbox:
 
 def _numbered(topic: str, payload: str, sequence: int) -> str:
     """A broker may redeliver an old message behind a new one, so results are numbered."""
-    is_result = topic.startswith(RESULT_TOPICS)
+    is_result = payload and topic.startswith(RESULT_TOPICS)
     return f'{payload[:-1]},"sequence":{sequence}}}' if is_result else payload

@@ -8,6 +8,7 @@ import sqlite3
 from typing import NamedTuple
 
 from streammon._core.messages import OUTPUT_TYPES, Alarm, Output
+from streammon._core.state import NEVER
 
 _TYPE_OF_FAMILY = {kind.family: kind for kind in OUTPUT_TYPES}
 
@@ -16,12 +17,16 @@ def parse_output(family: str, payload: str) -> Output:
     return _TYPE_OF_FAMILY[family].model_validate_json(payload)
 
 
-class Verdict(NamedTuple):
+class Changes(NamedTuple):
+    """What a recomputation found no longer to hold, and what it has yet to publish."""
+
     withdrawn: list[Output]
     unsent: list[Output]
 
 
 class Results:
+    """One platform's rows of the `results` table."""
+
     __slots__ = ("_db", "_platform")
 
     def __init__(self, db: sqlite3.Connection, platform: int) -> None:
@@ -42,11 +47,16 @@ class Results:
         )
         return cursor.rowcount > 0
 
+    def last_revealed(self) -> float:
+        query = "SELECT max(revealed) FROM results WHERE platform = ?"
+        (time,) = self._db.execute(query, (self._platform,)).fetchone()
+        return NEVER if time is None else float(time)
+
     def mark_stale(self, after: float) -> None:
         query = "UPDATE results SET stale = 1 WHERE platform = ? AND revealed > ? AND NOT stale"
         self._db.execute(query, (self._platform, after))
 
-    def sweep(self) -> Verdict:
+    def sweep(self) -> Changes:
         """End a recomputation. Forecasts are left out: a newer one supersedes them all."""
         unsettled = "results INDEXED BY results_unsettled"
         where = "WHERE platform = ? AND (stale OR unsent)"
@@ -55,12 +65,12 @@ class Results:
             " ORDER BY revealed, rowid",
             (self._platform,),
         )
-        verdict = Verdict([], [])
+        changes = Changes([], [])
         for stale, family, payload in rows.fetchall():
-            (verdict.withdrawn if stale else verdict.unsent).append(parse_output(family, payload))
+            (changes.withdrawn if stale else changes.unsent).append(parse_output(family, payload))
         self._db.execute(f"DELETE FROM {unsettled} {where} AND stale", (self._platform,))
         self._db.execute(f"UPDATE {unsettled} SET unsent = 0 {where}", (self._platform,))
-        return verdict
+        return changes
 
 
 def _key(output: Output) -> str:

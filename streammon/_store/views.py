@@ -16,7 +16,8 @@ from streammon._core.messages import Output
 from streammon._core.series import Floats, Series
 from streammon._core.settings import ReadingSettings
 from streammon._core.times import HOUR, iso
-from streammon._store.log import COLUMNS, names_in
+from streammon._store.log import ALL_RETIRED, COLUMNS, names_in
+from streammon._store.logbook import Logbook
 from streammon._store.operations import JournalLine
 from streammon._store.results import parse_output
 
@@ -38,18 +39,32 @@ _ALARMS = f"""
         CASE json_extract(payload, '$.severity')
             WHEN 'critical' THEN 3 WHEN 'warning' THEN 2 ELSE 1 END AS severity
     FROM ({_STANDING.format("alarms")})"""
-# A panel is known by its readings or, where it was only declared, by its forecast.
+# A panel is known by its readings, its declaration or its forecast.
 _PANELS = f"""
     WITH forecast AS ({_STANDING.format("forecasts")}),
+    declared AS (
+        SELECT platform, panel FROM logbook
+        WHERE kind = 'coating' AND panel IS NOT NULL AND withdrawn_by IS NULL
+        AND {_OURS.format("platform")} AND (:platform IS NULL OR platform = :platform)
+    ),
     known AS (
         SELECT name AS platform, value AS panel, NULL AS payload
         FROM platforms, json_each('["' || replace(panels, ',', '","') || '"]')
         WHERE {_OURS.format("name")} AND (:platform IS NULL OR name = :platform)
-        AND (panels != '' OR name NOT IN (SELECT platform FROM forecast))
+        AND (panels != '' OR readings AND name NOT IN (
+            SELECT platform FROM forecast UNION SELECT platform FROM declared
+        ))
+        UNION ALL SELECT platform, panel, NULL FROM declared
         UNION ALL SELECT platform, panel, payload FROM forecast
     )
     SELECT *, ifnull(json_extract(payload, '$.status'), 'learning') AS status
-    FROM (SELECT platform, panel, max(payload) AS payload FROM known GROUP BY platform, panel)"""
+    FROM (
+        SELECT platform, panel, max(payload) AS payload FROM known JOIN platforms ON name = platform
+        WHERE retired != '{ALL_RETIRED}' AND NOT (
+            retired != '' AND instr(',' || retired || ',', ',' || panel || ',')
+        )
+        GROUP BY platform, panel
+    )"""
 _RANKED = f"""
     WITH urgency AS (
         SELECT platform, panel, max(severity * 2 + (phase = 'unacknowledged')) AS score
@@ -78,9 +93,12 @@ class Platform(NamedTuple):
 
 
 class Views:
+    """The dashboard's queries, on a connection of their own."""
+
     def __init__(self, db: sqlite3.Connection, ours: Collection[str] = ()) -> None:
         """With `ours`, other platforms are left out: another monitor follows them now."""
         self._db, self._ours = db, json.dumps(sorted(ours)) if ours else None
+        self.logbook = Logbook(db)
 
     def panels(self, platform: str | None, search: str, offset: int, limit: int) -> Json:
         """A page of the fleet, most urgent first, with a tally of the whole."""
@@ -211,10 +229,6 @@ class Views:
         topic = f"forecasts/{platform}/{panel}" if panel else f"forecasts/{platform}"
         standing = [parse_output(*row) for row in self._db.execute(query, (topic,))]
         return [forecast for forecast in standing if not forecast.retracted]
-
-    def resets(self, platform: str, panel: str | None) -> list[float]:
-        query = "SELECT time FROM resets WHERE platform = ? AND panel = ?"
-        return [time for (time,) in self._db.execute(query, (platform, panel))]
 
     def readings(
         self, platform: Platform, panel: str | None, start: float, end: float

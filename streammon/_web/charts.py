@@ -36,7 +36,8 @@ def _life(context: WebContext, query: OnePanel, views: Views) -> Json:
     results = PanelResults.of(
         panel, chain(views.results(platform, panel), views.forecast(query.platform, panel))
     )
-    results.marks += [(time, "reset") for time in views.resets(query.platform, panel)]
+    entries = views.logbook.standing(query.platform)
+    results.marks += [(e.time, e.kind) for e in entries if e.kind == "reset" and e.concerns(panel)]
     charts = {
         "window": window_chart(results, span),
         "onset": onset_chart(results, span),

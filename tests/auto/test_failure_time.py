@@ -8,6 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import stats
 
+from streammon._core.logbook import entries_of_panels
 from streammon._core.messages import Alarm, Forecast
 from streammon._core.panels import PanelRecord
 from streammon._core.settings import Settings
@@ -170,8 +171,9 @@ def test_any_life_has_an_orderly_forecast(
 
 def test_in_the_pipeline_the_warning_precedes_the_failure_and_bare_metal_gets_neither():
     ((name, series),) = simulate_chamber(3, platforms=1, days=60).platforms.items()
-    method = Method(Settings(), None, [PanelRecord(name, "1", "uncoated")])
-    outputs = list(process(name, series, method))
+    method = Method(Settings())
+    entries = entries_of_panels([PanelRecord(name, "1", "uncoated")])
+    outputs = list(process(name, series, method, entries))
     assert all(o.forecaster == "auto" and o.outlook for o in outputs if isinstance(o, Forecast))
 
     def raised(panel):

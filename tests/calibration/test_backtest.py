@@ -19,6 +19,7 @@ from streammon._calibration.evaluation.scores import Outcome, score
 from streammon._calibration.fit import FitOptions
 from streammon._calibration.lab import key_of
 from streammon._core.errors import InputError
+from streammon._core.logbook import entries_of_panels
 from streammon._core.messages import Forecast
 from streammon._core.panels import PanelRecord
 from streammon._core.settings import Settings
@@ -71,10 +72,9 @@ def test_bootstrap_keeps_a_platforms_panels_together():
 def test_windows_are_those_that_the_monitor_publishes(name):
     lab = small_lab()
     training = lab.only({key_of(r) for r in lab.records if r.platform != TESTED})
-    method = Method(
-        Settings(forecaster=name), calibrate(training, PLAN, Executor()).model, lab.records
-    )
-    outputs = process(TESTED, lab.platforms[TESTED].until(NOW), method)
+    method = Method(Settings(forecaster=name), calibrate(training, PLAN, Executor()).model)
+    entries = [e for e in entries_of_panels(lab.records) if e.platform == TESTED and e.time <= NOW]
+    outputs = process(TESTED, lab.platforms[TESTED].until(NOW), method, entries)
     published = {
         o.panel: (o.window.start, o.window.end)
         for o in outputs

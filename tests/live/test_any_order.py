@@ -1,7 +1,10 @@
-"""The promise, without a broker: order, repeats, batching and restarts change no result."""
+"""The promise, without a broker: order, repeats, batching, undos and restarts change no result."""
 
+import io
+import json
 import random
 import tempfile
+from contextlib import redirect_stdout
 from pathlib import Path
 
 import pytest
@@ -13,7 +16,8 @@ from streammon._core.reading import merge
 from streammon._core.settings import Settings
 from streammon._live.processing import processor
 from streammon._pipeline.method import Method
-from tests.support.observer import batch_outcome, differences
+from tests.support.labs import in_process
+from tests.support.observer import Beliefs, batch_outcome, differences
 from tests.support.rig import Rig
 from tests.support.synthetic import DAY, START, plain_days, reading_at
 
@@ -34,6 +38,11 @@ ODD = [
     reading_at(START + 5 * DAY, current_ua={"2": 0.3}),
     *(reading._replace(current_ua={"1": 30.0}) for reading in READINGS[100::200]),
 ]
+ENTRIES = [
+    *("sound", "failed", "rating rust=9", "rating rust=5", "coating epoxy", "coating uncoated"),
+    *("reset", "reset alkyd", "exclude", "exclude rh", "pause", "reverse", "baseline", "retire"),
+    "note",
+]
 
 
 def assert_equals_batch(rig, readings):
@@ -41,19 +50,44 @@ def assert_equals_batch(rig, readings):
     merged = {}
     for reading in readings:
         merged[reading.time] = merge(reading, merged.get(reading.time, reading))
-    expected = batch_outcome({"p": [merged[time] for time in sorted(merged)]}, rig.method)
+    entries = rig.engine.fleet.logbook.standing()
+    expected = batch_outcome({"p": [merged[t] for t in sorted(merged)]}, rig.method, entries)
     assert differences(rig.beliefs.outcome(), expected)[:2] == []
     held = {t: p for t, p in rig.retained.items() if "id" in p and not p["retracted"]}
     assert held == {topic: payload for topic, payload in expected.items() if "/" in topic}
     assert rig.on("platforms/p")[-1]["readings"] == len(merged)
 
 
+def assert_equals_analyze_of_export(rig):
+    folder, settings = rig.path.parent, rig.method.settings
+    files = [folder / name for name in ("readings.csv", "logbook.csv")]
+    in_process("export", "--state", folder, "--out", files[0], "--logbook", files[1])
+    options = [f"--fails-at={limit}" for limit in settings.fails_at]
+    (config := folder / "s.toml").write_text(
+        f"events.peak_quantile = {settings.events.peak_quantile}"
+    )
+    options += ["--profile", settings.profile, "--config", config, "--logbook", files[1]]
+    with redirect_stdout(io.StringIO()) as said:
+        in_process("analyze", files[0], "--jsonl", *options)
+    analysed, timeline = Beliefs(), rig.engine.fleet.processors["p"].timeline
+    for message in map(json.loads, said.getvalue().splitlines()):
+        topic, payload = message["topic"].removeprefix("streammon/"), message["payload"]
+        if not (
+            topic.startswith(("alarms", "forecasts")) and timeline.is_retired(payload["panel"])
+        ):
+            analysed.hear(topic, payload)
+    assert differences(rig.beliefs.outcome(), analysed.outcome())[:2] == []
+
+
 class AnyDelivery(RuleBasedStateMachine):
     @initialize(budget=st.sampled_from([0, 60]), profile=st.sampled_from(["lab", "outdoor"]))
     def start(self, budget, profile):
         self.folder = tempfile.TemporaryDirectory()
-        self.rig = Rig(Path(self.folder.name), Method(Settings(profile=profile)), budget)
+        self.rig = Rig(
+            Path(self.folder.name), Method(Settings(profile=profile, fails_at=["rust<=6"])), budget
+        )
         self.coming, self.late, self.sent = list(READINGS), [], []
+        self.recorded = []
         self.slice, processor.SLICE = processor.SLICE, 200
         self.send_next(2, 0)
 
@@ -82,6 +116,24 @@ class AnyDelivery(RuleBasedStateMachine):
     def send_odd(self, reading):
         self.send([reading])
 
+    @rule(
+        entry=st.sampled_from(ENTRIES),
+        panel=st.sampled_from(["1", "1", "2", None]),
+        day=st.sampled_from([0, 2.3, 5, 11, 11, 19.5, 23, 29.9, 33]),
+        days=st.sampled_from([0, 0.3, 4]),
+    )
+    def record(self, entry, panel, day, days):
+        kind, _, value = entry.partition(" ")
+        until = START + (day + days) * DAY if kind in ("exclude", "pause") else None
+        fields = {"panel": panel, "value": value or None, "time": START + day * DAY, "until": until}
+        reply = self.rig.command("p", "record", entry=kind, **fields)
+        self.recorded += [reply["entry_id"]] * reply["ok"]
+
+    @precondition(lambda self: self.recorded)
+    @rule(which=st.integers(0, 99))
+    def undo(self, which):
+        self.rig.command("p", "undo", entry_id=self.recorded.pop(which % len(self.recorded)))
+
     @rule(seconds=st.sampled_from([0, 20]))
     def wait(self, seconds):
         self.rig.wait(seconds)
@@ -105,6 +157,7 @@ class AnyDelivery(RuleBasedStateMachine):
             try:
                 self.send(self.coming + self.late)
                 assert_equals_batch(self.rig, self.sent)
+                assert_equals_analyze_of_export(self.rig)
             finally:
                 processor.SLICE = self.slice
                 self.rig.db.close()

@@ -2,10 +2,7 @@ import pytest
 
 from streammon._core.commands import StatusCommand
 from streammon._core.messages import Alarm
-from streammon._core.panels import PanelRecord
-from streammon._core.settings import Settings
 from streammon._core.times import iso
-from streammon._pipeline.method import Method
 from streammon._store.operations import Operations
 from tests.support.rig import Rig
 from tests.support.synthetic import DAY, HOUR, START, changed, failing_days, plain_days, reading_at
@@ -92,7 +89,7 @@ def test_a_repeated_or_retained_command_is_not_applied_again(failed):
     failed.settle()
     failed.restart()
     assert failed.command("p", "reset", id="once", panel="1") == first
-    assert failed.db.execute("SELECT count(*) FROM resets").fetchone() == (1,)
+    assert failed.db.execute("SELECT count(*) FROM logbook").fetchone() == (1,)
 
 
 @pytest.mark.parametrize(
@@ -105,7 +102,7 @@ def test_a_repeated_or_retained_command_is_not_applied_again(failed):
         ("p", "shelve", {"kind": "no_data", "until": "2001-01-01"}, "within the coming year"),
         ("p", "shelve", {"kind": "no_data", "until": 1e300}, "not a time"),
         ("p", "reset", {"panel": "1", "time": 10**400}, "not a time"),
-        ("p", "reset", {"panel": "1", "time": "2020-01-01"}, "before the first reading"),
+        ("p", "reset", {"panel": "1", "time": "2020-01-01"}, "before the first current"),
         ("p", "reset", {"panel": "../x"}, "panel"),
     ],
 )
@@ -265,7 +262,8 @@ def test_a_panel_left_unplugged_after_a_reset_is_a_fault(failed):
 
 
 def test_declared_panels_are_shelved_too(tmp_path):
-    rig = Rig(tmp_path, Method(Settings(), panels=[PanelRecord("p", "7")]))
+    rig = Rig(tmp_path)
+    rig.record("p", "coating", panel="7")
     rig.send("p", [reading_at(START, 50)])
     reply = rig.command("p", "shelve", kind="failure_expected", until=rig.wall + 9)
     assert "p/failure_expected/7" in reply["message"]

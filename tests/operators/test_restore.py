@@ -30,7 +30,7 @@ def test_restoring_mid_stream_changes_nothing(forecaster):
     for index, reading in enumerate(series):
         assert restored.update(reading) == steady.update(reading)
         if index % 37 == 0:
-            restored = checkpoint.restore(checkpoint.save(restored), method)
+            restored = checkpoint.restore(checkpoint.save(restored), method, steady.timeline)
     assert restored == steady
 
     operators = {

@@ -1,6 +1,7 @@
 import pytest
 
 from streammon._core.lifecycle import phase_of
+from streammon._core.logbook import entries_of_panels
 from streammon._core.messages import Alarm, Cycle, Event, Forecast
 from streammon._core.panels import PanelRecord
 from streammon._core.settings import Settings
@@ -11,8 +12,8 @@ from tests.support.synthetic import DAY, HOUR, START, changed, failing_days, pla
 
 
 def run(readings, model=None, panels=(), **settings):
-    method = Method(Settings(**{"forecaster": "paper-corrosion"} | settings), model, panels)
-    return list(process("p", readings, method))
+    method = Method(Settings(**{"forecaster": "paper-corrosion"} | settings), model)
+    return list(process("p", readings, method, entries_of_panels(panels)))
 
 
 def of(outputs, wanted, kind=None):

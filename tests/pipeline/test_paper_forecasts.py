@@ -3,6 +3,7 @@ import math
 import pytest
 
 from streammon._core.errors import InputError
+from streammon._core.logbook import entries_of_panels
 from streammon._core.messages import Cycle, Event, Forecast
 from streammon._core.panels import PanelRecord
 from streammon._core.settings import Settings
@@ -16,8 +17,8 @@ from tests.support.synthetic import DAY, HOUR, START, plain_days
 
 
 def run(readings, kind="corrosion", model=None, panels=(), **settings):
-    method = Method(Settings(forecaster=f"paper-{kind}", **settings), model, panels)
-    outputs = list(process("p", readings, method))
+    method = Method(Settings(forecaster=f"paper-{kind}", **settings), model)
+    outputs = list(process("p", readings, method, entries_of_panels(panels)))
     events = [o for o in outputs if isinstance(o, Event) and o.kind == kind]
     return events, [o for o in outputs if isinstance(o, Forecast)]
 

@@ -12,7 +12,10 @@ class Beliefs:
         self.by_id, self.latest, self.raised, self.sequences = {}, {}, {}, {}
 
     def hear(self, topic, payload):
-        """`topic` has no prefix."""
+        """`topic` has no prefix. No payload clears it."""
+        if payload is None:
+            self.latest.pop(topic, None)
+            return
         family, payload = topic.partition("/")[0], dict(payload)
         key = payload.get("id") if family in ("events", "cycles") else topic
         if (sequence := payload.pop("sequence", 0)) < self.sequences.get(key, 0):
@@ -33,11 +36,16 @@ class Beliefs:
         return {alarm: ids for alarm, ids in self.raised.items() if len(ids) > 1}
 
 
-def batch_outcome(platforms, method):
+def batch_outcome(platforms, method, entries=()):
     beliefs = Beliefs()
     for platform, readings in platforms.items():
-        for output in process(platform, readings, method):
+        own = [entry for entry in entries if entry.platform == platform]
+        for output in process(platform, readings, method, own):
             beliefs.hear(output.subtopic, json.loads(output.model_dump_json()))
+        timeline = method.timeline(own)
+        for topic, payload in list(beliefs.latest.items()):
+            if payload["platform"] == platform and timeline.is_retired(payload["panel"]):
+                beliefs.hear(topic, None)
     return beliefs.outcome()
 
 

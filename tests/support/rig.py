@@ -30,6 +30,8 @@ class Rig:
         self.db.execute("PRAGMA synchronous = OFF")
         clock = Clock(lambda: self.wall, lambda: self.monotonic)
         self.engine = Engine(self.db, self.method, self.service, clock, self.budget)
+        self.engine.vitals.connected = True
+        self.engine.step(process=False)
 
     def send(self, platform, readings, retained=False):
         payload = readings if isinstance(readings, bytes) else encode_readings(readings)
@@ -40,6 +42,17 @@ class Rig:
         self.step(Incoming(f"commands/{platform}/{action}", json.dumps(fields).encode(), retained))
         return (self.on(f"replies/{fields['id']}") or [None])[-1]
 
+    def record(self, platform, entry, **fields):
+        """The id of the new entry."""
+        reply = self.command(platform, "record", entry=entry, **fields)
+        assert reply["ok"], reply["message"]
+        self.settle()
+        return reply["entry_id"]
+
+    def undo(self, platform, entry_id):
+        assert self.command(platform, "undo", entry_id=entry_id)["ok"]
+        self.settle()
+
     def step(self, *messages):
         self.engine.step(messages)
         self.deliver()
@@ -47,6 +60,11 @@ class Rig:
     def deliver(self):
         waiting = self.engine.outbox.waiting(0, -1)
         for _, topic, text, retain in waiting + self.engine.take_statuses(10**6):
+            if not text:
+                self.messages.append((topic, None, retain))
+                self.retained.pop(topic, None)
+                self.beliefs.hear(topic, None)
+                continue
             payload = json.loads(text)
             self.beliefs.hear(topic, payload)
             self.sequences += [payload.pop("sequence")] if "sequence" in payload else []

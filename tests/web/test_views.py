@@ -99,6 +99,8 @@ def test_the_most_urgent_come_first(db):
 
 def test_panels_are_found_by_readings_or_declaration_and_searched_as_plain_text(db):
     platform(db, "weather", ())
+    db.execute("UPDATE platforms SET readings = 1")
+    platform(db, "undeclared", ())
     platform(db, "declared", ())
     forecast(db, "declared", panel="7", coating="100% zinc")
     platform(db, "rack", ("1", "2"))

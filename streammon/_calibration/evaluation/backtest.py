@@ -150,7 +150,7 @@ def _prepare(
     method: Method, sampling: Sampling, training_days: float, platform: tuple[str, Series]
 ) -> tuple[Series, dict[PanelKey, Exposure]]:
     name, series = platform[0], as_counted(*platform, method)
-    signals = {p: signals_of(series, p, sampling, method.settings) for p in method.coatings[name]}
+    signals = {p: signals_of(series, p, sampling, method.settings) for p in series.current_ua}
     return series, {(name, p): exposure_of(s, training_days) for p, s in signals.items() if s}
 
 

@@ -9,6 +9,8 @@ from streammon._store.outbox import Outbox
 
 
 class AlarmPublisher:
+    """The one way by which an alarm reaches the outbox and the journal."""
+
     def __init__(self, outbox: Outbox, operations: Operations, wall: Callable[[], float]) -> None:
         self._outbox, self._operations, self._wall = outbox, operations, wall
 

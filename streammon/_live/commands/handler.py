@@ -10,23 +10,22 @@ from streammon._core.commands import (
     Ack,
     Command,
     PlatformCommand,
+    Record,
     Reply,
     ResetCommand,
     Shelve,
     StatusCommand,
+    Undo,
 )
 from streammon._core.errors import InputError, explain
 from streammon._core.lifecycle import TRANSITIONS, phase_of
 from streammon._core.messages import Alarm, Forecast, Output
-from streammon._core.panels import coating_class
 from streammon._core.reading import is_id
 from streammon._core.times import DAY, spoken
+from streammon._live.commands import logbook
 from streammon._live.intake.messages import Incoming
 from streammon._live.processing.fleet import Fleet
 from streammon._live.processing.processor import PlatformProcessor
-from streammon._pipeline.method import Reset
-from streammon._store.log import PlatformLog
-from streammon._store.operations import JournalLine
 
 _LONGEST_COMMAND = 16_384
 _LONGEST_SHELF = 366 * DAY
@@ -35,6 +34,8 @@ _LARGEST_STATUS = 100_000
 
 
 class CommandHandler:
+    """Parses commands from the broker, applies each once, and answers it."""
+
     def __init__(self, monitor: str, fleet: Fleet, reject: Callable[[str, str, bytes], None]):
         self._monitor, self._fleet, self._reject = monitor, fleet, reject
 
@@ -62,34 +63,34 @@ class CommandHandler:
         operations = self._fleet.operations
         if earlier := operations.reply_to(command.id):
             return Reply.model_validate_json(earlier)
+        reply = Reply(id=command.id, monitor=self._monitor, ok=True, message="")
         try:
-            ok, message = True, self._apply(command)
+            reply = reply.model_copy(update=self._apply(command))
         except InputError as error:
-            ok, message = False, str(error)
-        reply = Reply(id=command.id, monitor=self._monitor, ok=ok, message=message)
+            reply = reply.model_copy(update={"ok": False, "message": str(error)})
         # Refusals too: repeated after the next alarm, a refused `ack` would swallow it.
         operations.remember_reply(command.id, reply.model_dump_json())
         return reply
 
-    def _apply(self, command: PlatformCommand) -> str:
-        processor = self._fleet.processors.get(command.platform)
-        if processor is None:
-            raise InputError(f"no platform {command.platform} is known")
+    def _apply(self, command: PlatformCommand) -> dict[str, str]:
+        """The fields of the reply."""
+        fleet = self._fleet
+        if isinstance(command, ResetCommand):
+            fields = command.model_dump(exclude={"coating"})
+            command = Record(**fields, entry="reset", value=command.coating)
+        if isinstance(command, Record):
+            return logbook.record(fleet, command)
+        if isinstance(command, Undo):
+            return logbook.undo(fleet, command)
+        processor = fleet.known(command.platform)
         panel = getattr(command, "panel", None)
-        if panel and panel not in (known := self._panels_of(processor)):
+        if panel and panel not in (known := processor.panels):
             listed = ", ".join(known) or "none"
             raise InputError(f"{command.platform} has no panel {panel}; it has: {listed}")
         if isinstance(command, Ack):
-            return self._acknowledge(command)
-        if isinstance(command, Shelve):
-            return self._shelve(command, processor)
-        assert isinstance(command, ResetCommand)
-        return self._reset(command, processor)
-
-    def _panels_of(self, processor: PlatformProcessor) -> list[str]:
-        return sorted(
-            {*processor.log.panels, *self._fleet.method.coatings.get(processor.log.name, ())}
-        )
+            return {"message": self._acknowledge(command)}
+        assert isinstance(command, Shelve)
+        return {"message": self._shelve(command, processor)}
 
     def _acknowledge(self, command: Ack) -> str:
         alarms = [
@@ -119,41 +120,14 @@ class CommandHandler:
             raise InputError("no_data concerns the whole platform: leave the panel out")
         if command.panel:
             topics = [f"{stem}/{command.panel}"]
-        elif command.kind in ("no_data", "sensor_fault") or not self._panels_of(processor):
+        elif command.kind in ("no_data", "sensor_fault") or not processor.panels:
             topics = [stem]
         else:
-            topics = [f"{stem}/{panel}" for panel in self._panels_of(processor)]
+            topics = [f"{stem}/{panel}" for panel in processor.panels]
         for topic in topics:
             self._fleet.alarms.shelve(topic, until, command.comment)
         names = ", ".join(topic.removeprefix("alarms/") for topic in topics)
         return f"Unshelved {names}." if until is None else f"Shelved {names} until {spoken(until)}."
-
-    def _reset(self, command: ResetCommand, processor: PlatformProcessor) -> str:
-        fleet, time = self._fleet, self._time_of_reset(command, processor.log)
-        coating = coating_class(command.coating or "")
-        fleet.operations.add_reset(command.platform, Reset(time, command.panel, coating))
-        about = (command.platform, command.panel, None, None)
-        fleet.operations.note(
-            JournalLine(fleet.clock.wall(), time, *about, "reset", command.comment)
-        )
-        fleet.go_back(processor, time)
-        return f"{command.platform}/{command.panel} starts a new life after {spoken(time)}."
-
-    def _time_of_reset(self, command: ResetCommand, log: PlatformLog) -> float:
-        """A reset cannot be undone, so a doubtful time is refused."""
-        limits = self._fleet.method.settings.readings
-        if log.time is None:
-            raise InputError(f"{log.name} has no processed readings yet")
-        if command.time is None:
-            if not log.settled and list(log.between(log.time, limits.latest_time, 1)):
-                raise InputError(f"{log.name} is still catching up: wait, or give the time")
-            return log.time
-        time = round(command.time, 3)
-        if not list(log.between(limits.earliest_time - 1, time, 1)):
-            raise InputError(f"{spoken(time)} is before the first reading of {log.name}")
-        if time > max(log.time, self._fleet.clock.wall()) + DAY:
-            raise InputError(f"{spoken(time)} is more than a day in the future")
-        return time
 
     def _status(self, command: StatusCommand) -> Reply:
         fleet = self._fleet

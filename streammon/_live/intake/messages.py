@@ -49,7 +49,14 @@ class Arrival:
 class Rejects:
     """Publishes rejects at a bounded rate, and counts them all."""
 
-    def __init__(self, outbox: Outbox, per_second: int, clock: Callable[[], float]) -> None:
+    def __init__(
+        self,
+        outbox: Outbox,
+        per_second: int,
+        clock: Callable[[], float],
+        on_reject: Callable[[Reject], None],
+    ) -> None:
+        self._on_reject = on_reject
         self._outbox, self._per_second, self._clock = outbox, per_second, clock
         self._allowance = float(per_second * _REJECT_BURST_SECONDS)
         self._topped_up_at = clock()
@@ -63,16 +70,17 @@ class Rejects:
         earned = (now - self._topped_up_at) * self._per_second
         self._allowance = min(self._allowance + earned, self._per_second * _REJECT_BURST_SECONDS)
         self._topped_up_at = now
-        if self._allowance < 1 or self.outbox_depth > _DEEPEST_OUTBOX:
-            self._suppressed += 1
-            return
-        self._allowance -= 1
         reject = Reject(
             platform=platform if is_id(platform) else None,
             reason=reason[:500].encode(errors="replace").decode(),
             excerpt=payload[:_EXCERPT_BYTES].decode(errors="replace"),
             suppressed=self._suppressed,
         )
+        self._on_reject(reject)
+        if self._allowance < 1 or self.outbox_depth > _DEEPEST_OUTBOX:
+            self._suppressed += 1
+            return
+        self._allowance -= 1
         self._suppressed = 0
         self._outbox.send(f"rejects/{reject.platform or _NO_PLATFORM}", reject.model_dump_json())
         if now - self._logged_at >= _LOG_EVERY_SECONDS:

@@ -34,7 +34,7 @@ class Discovery:
     def notice(self, topic: str, payload: str) -> None:
         """Take note of a retained message; `topic` has no prefix."""
         if topic.startswith(("forecasts/", "platforms/")):
-            exists = '"retracted":true' not in payload
+            exists = bool(payload) and '"retracted":true' not in payload
             if self._exists.get(topic) != exists:
                 self._exists[topic], self._untold[topic] = exists, None
 

@@ -6,20 +6,24 @@ Only when it has returned may those messages be acknowledged.
 
 import sqlite3
 import time
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 
 from streammon._core.commands import Command, Reply
+from streammon._core.logbook import Entry
+from streammon._core.service_messages import Reject
 from streammon._core.service_settings import ServiceSettings
 from streammon._live.commands.handler import CommandHandler
 from streammon._live.intake.messages import Arrival, Incoming, Intake, Rejects
 from streammon._live.processing.fleet import Clock, Fleet
 from streammon._pipeline.method import Method
 from streammon._store.database import transaction
+from streammon._store.log import ALL_RETIRED
 from streammon._store.outbox import Outbox, Outgoing
 
 _TIMERS_EVERY = 1.0
 _MOST_RECEIPTS = 256
+_RECENT_REJECTS = 50
 
 
 @dataclass
@@ -30,6 +34,8 @@ class Vitals:
     storage_error: str | None = None
     readings: int = 0
     rejects: int = 0
+    # The latest few that differ, newest first, each after its time by the box's clock.
+    recent_rejects: tuple[tuple[float, Reject], ...] = ()
     platforms: int = 0
     platforms_behind: int = 0
     # How long some stored reading has been waiting to be processed.
@@ -42,6 +48,8 @@ class Vitals:
 
 
 class Engine:
+    """Stores messages, processes readings and applies commands, a transaction at a time."""
+
     def __init__(
         self,
         db: sqlite3.Connection,
@@ -58,11 +66,14 @@ class Engine:
         # A lasting session remembers the subscriptions of platforms that have been moved away.
         self.unwanted_topics: set[str] = set()
         self._rejects = Rejects(
-            self.outbox, service.limits.rejects_per_second, self._clock.monotonic
+            self.outbox, service.limits.rejects_per_second, self._clock.monotonic, self._note_reject
         )
         # Platforms whose status is to be published, each with its receipts.
         self._statuses: dict[str, dict[str, int]] = {}
         self._timers_at = self._caught_up_at = self._counted_at = self._clock.monotonic()
+        # Called about once a second within a step, so that what they write commits with it.
+        self.jobs: list[Callable[[Fleet], None]] = []
+        self._was_connected = False
         self._is_depth_stale = True
         self._is_sound = False
         with transaction(db):
@@ -91,6 +102,9 @@ class Engine:
             if not was_sound:
                 self._load()
             fleet = self.fleet
+            if self._was_connected != self.vitals.connected:
+                self._was_connected = self.vitals.connected
+                fleet.restart_timers()
             self.outbox.remove(delivered)
             arrivals, orders = self._sort(messages)
             stored = 0
@@ -106,12 +120,21 @@ class Engine:
             replies = [self._commands.carry_out(command) for command in commands]
             if self._clock.monotonic() >= self._timers_at:
                 self._timers_at = self._clock.monotonic() + _TIMERS_EVERY
-                fleet.check_timers()
-            for platform in fleet.touched:
-                fleet.processors[platform].log.save()
+                fleet.check_timers(is_listening=self._was_connected)
+                for job in self.jobs:
+                    job(fleet)
+            fleet.save()
         self._is_sound = True
         self._after_commit(arrivals, stored, self._db.total_changes != changes_before)
         return replies
+
+    def keep_file(self, kind: str, entries: Iterable[Entry]) -> None:
+        """Make the logbook follow a file: add its new rows, and withdraw those that it has lost."""
+        with transaction(self._db):
+            fleet, is_ours = self.fleet, self.fleet.is_ours
+            had = [s for s in fleet.logbook.by_author(kind) if is_ours(s.entry.platform)]
+            fleet.keep_entries(kind, (e for e in entries if is_ours(e.platform)), had)
+            fleet.save()
 
     def seconds_to_next_work(self) -> float:
         """How long until a step is due even if no message comes."""
@@ -119,8 +142,9 @@ class Engine:
         return max(0.0, due - self._clock.monotonic())
 
     def restate_platforms(self) -> None:
-        for platform in self.fleet.processors:
-            self._statuses.setdefault(platform, {})
+        for platform, processor in self.fleet.processors.items():
+            if processor.log.retired != ALL_RETIRED:
+                self._statuses.setdefault(platform, {})
 
     def is_ours(self, topic: str) -> bool:
         """Whether a result's topic is of a platform that this monitor follows."""
@@ -131,8 +155,9 @@ class Engine:
         statuses: list[Outgoing] = []
         while self._statuses and len(statuses) < most:
             platform = next(iter(self._statuses))
-            payload = self.fleet.status(platform, self._statuses.pop(platform)).model_dump_json()
-            statuses.append(Outgoing(None, f"platforms/{platform}", payload, True))
+            status = self.fleet.status(platform, self._statuses.pop(platform))
+            topic, payload = f"platforms/{platform}", status.model_dump_json()
+            statuses.append(Outgoing(None, topic, payload, retain=not status.retired))
         return statuses
 
     def _load(self) -> None:
@@ -141,6 +166,15 @@ class Engine:
         self._intake = Intake(service.limits, method.settings.readings, self._rejects, fleet.log_of)
         self._commands = CommandHandler(service.monitor, fleet, self._rejects.add)
         self.vitals.platforms = len(fleet.processors)
+
+    def _note_reject(self, reject: Reject) -> None:
+        self.fleet.note_refusal(reject.platform or "", reject.reason)
+        others = (
+            (time, other)
+            for time, other in self.vitals.recent_rejects[: _RECENT_REJECTS - 1]
+            if (other.platform, other.reason) != (reject.platform, reject.reason)
+        )
+        self.vitals.recent_rejects = ((self._clock.wall(), reject), *others)
 
     def _sort(self, messages: Sequence[Incoming]) -> tuple[dict[str, Arrival], list[Incoming]]:
         arrivals: dict[str, Arrival] = {}

@@ -1,44 +1,58 @@
 """All the platforms of one database, and whose turn it is to be processed."""
 
 import logging
+import math
 import sqlite3
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
+from streammon._core.errors import InputError
+from streammon._core.logbook import Entry
 from streammon._core.service_messages import PlatformStatus
 from streammon._core.service_settings import ServiceSettings
-from streammon._core.times import HOUR
+from streammon._core.state import NEVER
+from streammon._forecast.model import Model
 from streammon._live.alarms.no_data import NoDataTimer
 from streammon._live.alarms.publisher import AlarmPublisher
 from streammon._live.intake.messages import Arrival
+from streammon._live.processing import wrong_clock
 from streammon._live.processing.processor import PlatformProcessor
 from streammon._live.processing.result_publisher import ResultPublisher
 from streammon._pipeline.method import Method
-from streammon._store.log import PlatformLog
-from streammon._store.operations import Operations
+from streammon._pipeline.timeline import Timeline
+from streammon._store.log import ALL_RETIRED, PlatformLog
+from streammon._store.logbook import PERSON, Logbook, StoredEntry
+from streammon._store.models import Models
+from streammon._store.operations import JournalLine, Operations
 from streammon._store.outbox import Outbox
 from streammon._store.results import Results
 
 logger = logging.getLogger(__name__)
 
 
+_MONITOR = "monitor"
+
+
 class Clock(NamedTuple):
+    """The box's two clocks, which tests replace."""
+
     wall: Callable[[], float] = time.time
     monotonic: Callable[[], float] = time.monotonic
 
 
 class Fleet:
-    """Built within a transaction. It mirrors the database, so a rollback calls for a new one."""
+    """Every platform's processor. It mirrors the database, so a rollback calls for a new one."""
 
     def __init__(
         self, db: sqlite3.Connection, method: Method, service: ServiceSettings, clock: Clock
     ):
-        self._db, self.method, self._service, self.clock = db, method, service, clock
-        self.outbox, self.operations = Outbox(db), Operations(db)
+        self.db, self.method, self.service, self.clock = db, method, service, clock
+        self.outbox, self.operations, self.logbook = Outbox(db), Operations(db), Logbook(db)
+        self.models = Models(db, method.fingerprint)
         self.alarms = AlarmPublisher(self.outbox, self.operations, clock.wall)
         self.processors: dict[str, PlatformProcessor] = {}
-        self._silences: dict[str, NoDataTimer] = {}
+        self._timers: dict[str, NoDataTimer] = {}
         # Insertion order is the order of turns.
         self.behind: dict[str, PlatformProcessor] = {}
         self.touched: set[str] = set()
@@ -47,29 +61,79 @@ class Fleet:
             logger.info("the method has changed: recomputing %d platform(s) from the log", changed)
 
     def is_ours(self, platform: str) -> bool:
-        return not self._service.platforms or platform in self._service.platforms
+        return not self.service.platforms or platform in self.service.platforms
+
+    def known(self, platform: str) -> PlatformProcessor:
+        if platform not in self.processors:
+            raise InputError(f"no platform {platform} is known")
+        return self.processors[platform]
 
     def log_of(self, platform: str) -> PlatformLog | None:
+        """Starts one for a new platform, unless there are too many."""
         if platform not in self.processors:
-            if len(self.processors) >= self._service.limits.platforms:
+            if len(self.processors) >= self.service.limits.platforms:
                 return None
-            self._follow(PlatformLog.create(self._db, platform))
+            log = PlatformLog.create(self.db, platform)
+            if model := self.models.latest_id():
+                self.models.adopt(log.id, NEVER, model)
+            self._follow(log)
         return self.processors[platform].log
 
     def take(self, platform: str, arrival: Arrival, *, has_time: bool) -> None:
         processor, now = self.processors[platform], self.clock.monotonic()
         latest, wall = processor.log.time or 0.0, self.clock.wall()
         news = processor.take(arrival.readings, now, has_time=has_time)
-        # Backfill says nothing of whether the platform is alive today.
-        reach = self.method.settings.readings.stray_hours * HOUR
-        is_recent = news and (news[-1].time > latest - reach or abs(news[-1].time - wall) < reach)
-        if is_recent and arrival.is_live:
-            self._silences[platform].hear(news, now, wall, self._service.no_data, self.alarms)
+        if news and arrival.is_live and processor.log.newest > wall + wrong_clock.AHEAD:
+            self._set_aside_wrong_dates(processor.log, arrival)
+        if arrival.is_live:
+            self._timers[platform].hear(news, latest, now, wall)
         self._note_change(processor)
 
-    def go_back(self, processor: PlatformProcessor, to: float) -> None:
-        processor.go_back(to)
-        self._note_change(processor)
+    def note_refusal(self, platform: str, reason: str) -> None:
+        if timer := self._timers.get(platform):
+            timer.note_unusable(reason, self.clock.monotonic())
+
+    def add_entry(self, entry: Entry, author: str, photo: bytes | None = None) -> int:
+        if not self.is_ours(entry.platform):
+            raise InputError(f"{entry.platform} is not among this monitor's platforms")
+        if self.log_of(entry.platform) is None:
+            raise InputError(f"the limit of {self.service.limits.platforms} platforms is reached")
+        id_ = self.logbook.add(entry, author, self.clock.wall(), photo)
+        self._follow_change(entry, entry.kind, entry.comment or entry.value)
+        if entry.kind == "reset":
+            self.operations.end_shelves(entry.platform, entry.panel, id_)
+        return id_
+
+    def withdraw_entry(self, stored: StoredEntry, by: str, comment: str | None = None) -> None:
+        self.logbook.withdraw(stored.id, by)
+        text = ": ".join(filter(None, (str(stored.entry), comment)))
+        self._follow_change(stored.entry, "undone", text)
+        self.operations.restore_shelves(stored.id)
+
+    def keep_entries(self, author: str, wanted: Iterable[Entry], had: list[StoredEntry]) -> None:
+        """Make `wanted` an author's entries, in place of `had`. A person's undo holds."""
+        entries = dict.fromkeys(wanted)
+        for stored in had:
+            if not stored.withdrawn_by and stored.entry not in entries:
+                self.withdraw_entry(stored, author)
+        for entry in entries:
+            if not any(twin.withdrawn_by in (None, PERSON) for twin in self.logbook.like(entry)):
+                self.add_entry(entry, author)
+
+    def adopt(self, model: Model) -> None:
+        """Forecast with a learnt model from now on. All results so far stay as they are."""
+        id_ = self.models.add(model)
+        for processor in self.processors.values():
+            since = max(processor.log.time or NEVER, processor.timeline.end)
+            self.models.adopt(processor.log.id, since, id_)
+            self.go_back(processor.log.name, since)
+
+    def go_back(self, platform: str, to: float) -> None:
+        """Have a platform's results worked out again from a time at which its record changed."""
+        self.processors[platform].forget_timeline()
+        if to < math.inf:
+            self.processors[platform].go_back(to)
+        self._note_change(self.processors[platform])
 
     def next_turn_at(self) -> float | None:
         """When, on the monotonic clock, there is next a platform to process."""
@@ -93,12 +157,25 @@ class Fleet:
                 if not has_time():
                     return
 
-    def check_timers(self) -> None:
+    def check_timers(self, *, is_listening: bool) -> None:
         now = self.clock.monotonic()
-        for name, silence in self._silences.items():
-            if silence.is_overdue(now) and name not in self.behind:
-                silence.raise_alarm(self.alarms)
+        for name, timer in self._timers.items() if is_listening else ():
+            if timer.is_overdue(now) and name not in self.behind:
+                if self._is_resting(name):
+                    timer.restart(now)
+                else:
+                    timer.raise_alarm()
         self.alarms.end_expired_shelves(self.is_ours)
+
+    def restart_timers(self) -> None:
+        """Time in which the monitor could not listen says nothing of the devices."""
+        now = self.clock.monotonic()
+        for timer in self._timers.values():
+            timer.restart(now)
+
+    def save(self) -> None:
+        for platform in self.touched:
+            self.processors[platform].log.save()
 
     def status(self, platform: str, receipts: dict[str, int] | None = None) -> PlatformStatus:
         log = self.processors[platform].log
@@ -108,17 +185,41 @@ class Fleet:
             readings=log.readings,
             conflicts=log.conflicts,
             caught_up=bool(log.settled),
+            retired=log.retired == ALL_RETIRED,
             receipts=receipts or {},
         )
 
+    def _is_resting(self, platform: str) -> bool:
+        timeline = self.processors[platform].timeline
+        return timeline.is_retired(None) or bool(timeline.paused_until(None, self.clock.wall()))
+
+    def _follow_change(self, entry: Entry, action: str, text: str | None) -> None:
+        about, now = (entry.platform, entry.panel, None, None), self.clock.wall()
+        self.operations.note(JournalLine(now, entry.time, *about, action, text))
+        self.go_back(entry.platform, self.processors[entry.platform].timeline.first_effect(entry))
+        if entry.kind in ("pause", "retire") and self._is_resting(entry.platform):
+            self._timers[entry.platform].clear("No readings are expected for now.")
+
+    def _set_aside_wrong_dates(self, log: PlatformLog, arrival: Arrival) -> None:
+        now, latest = self.clock.wall(), self.method.settings.readings.latest_time
+        if (wanted := wrong_clock.exclusions(log, arrival.readings, now, latest)) is not None:
+            own = self.logbook.by_author(_MONITOR, log.name)
+            ahead = [stored for stored in own if stored.entry.time > now + wrong_clock.AHEAD]
+            self.keep_entries(_MONITOR, wanted, ahead)
+
     def _follow(self, log: PlatformLog) -> bool:
-        publisher = ResultPublisher(log.name, Results(self._db, log.id), self.outbox, self.alarms)
+        def timeline() -> Timeline:
+            entries = self.logbook.standing(log.name)
+            return self.method.timeline(entries, self.models.adoptions(log.id))
+
+        publisher = ResultPublisher(log, Results(self.db, log.id), self.outbox, self.alarms)
         processor = self.processors[log.name] = PlatformProcessor(
-            log, self.method, publisher, self.operations
+            log, self.method, publisher, timeline
         )
-        self._silences[log.name] = NoDataTimer(log, self.clock.monotonic(), self._service.no_data)
-        if self.method.coatings and log.name not in self.method.coatings:
-            logger.warning("the panels file does not list %s: its coatings are unknown", log.name)
+        self._timers[log.name] = NoDataTimer(
+            log, self.alarms, self.service.no_data, self.method.settings.readings
+        )
+        self._timers[log.name].restart(self.clock.monotonic())
         changed = processor.adopt_method()
         if not log.settled:
             self.behind[log.name] = processor

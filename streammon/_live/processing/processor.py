@@ -4,7 +4,7 @@ import logging
 import math
 import sqlite3
 from bisect import bisect_right
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from itertools import chain
 from operator import attrgetter
@@ -18,9 +18,9 @@ from streammon._pipeline import checkpoint
 from streammon._pipeline.batch import feed
 from streammon._pipeline.method import Method
 from streammon._pipeline.platform import PlatformPipeline
+from streammon._pipeline.timeline import Timeline
 from streammon._store.checkpoints import Checkpoints
 from streammon._store.log import PlatformLog
-from streammon._store.operations import Operations
 
 logger = logging.getLogger(__name__)
 
@@ -37,40 +37,41 @@ _TIME = attrgetter("time")
 class PlatformProcessor:
     """Feeds a platform's log to its pipeline, and goes back to a checkpoint if the past changes."""
 
-    __slots__ = (
-        "_advanced_at",
-        "_checkpoint_time",
-        "_checkpoints",
-        "_fed_until",
-        "_method",
-        "_operations",
-        "_pipeline",
-        "_publisher",
-        "_recomputed",
-        "log",
-        "resume_at",
-        "state",
-    )
-
     def __init__(
-        self, log: PlatformLog, method: Method, publisher: ResultPublisher, operations: Operations
+        self,
+        log: PlatformLog,
+        method: Method,
+        publisher: ResultPublisher,
+        load_timeline: Callable[[], Timeline],
     ):
-        self.log, self._method, self._publisher, self._operations = (
-            log,
-            method,
-            publisher,
-            operations,
-        )
+        self.log, self._method, self._publisher = log, method, publisher
+        self._load_timeline = load_timeline
+        self._timeline: Timeline | None = None
         self._checkpoints = Checkpoints(log.db, log.id)
         self._pipeline: PlatformPipeline | None = None
         self._fed_until = self._checkpoint_time = NEVER
+        # The time up to which results had been given when the pipeline was loaded.
+        self._given_until = NEVER
         self.state: State = "idle" if log.settled else "waiting"
         self._recomputed = 0
         self.resume_at = self._advanced_at = -math.inf
 
+    @property
+    def timeline(self) -> Timeline:
+        self._timeline = self._timeline or self._load_timeline()
+        return self._timeline
+
+    def forget_timeline(self) -> None:
+        self._timeline = None
+
+    @property
+    def panels(self) -> list[str]:
+        """Those that have sent a current, or were declared."""
+        return sorted({*self.log.panels, *self.timeline.declared})
+
     def adopt_method(self) -> bool:
         """Start over if the results were made by another method, and say whether they were."""
-        fingerprint = self._method.fingerprint(self.log.name)
+        fingerprint = self._method.fingerprint
         if self.log.fingerprint == fingerprint:
             return False
         self.log.fingerprint = fingerprint
@@ -133,7 +134,7 @@ class PlatformProcessor:
     def _change_state(self, trigger: Trigger) -> None:
         self.state = TRANSITIONS[self.state, trigger]
         self.log.settled = self.state in SETTLED
-        if self.state == "waiting":
+        if self.state in ("waiting", "idle"):
             self._pipeline = None
 
     def _fit_a_turn(self, readings: Sequence[Reading]) -> int:
@@ -156,9 +157,11 @@ class PlatformProcessor:
             self.resume_at = now + _AFTER_FAULT
 
     def _load(self) -> PlatformPipeline:
-        pipeline = self._restore() or PlatformPipeline.begin(self.log.name, self._method)
+        pipeline = self._restore() or PlatformPipeline.begin(
+            self.log.name, self._method, self.timeline
+        )
         pipeline.strays.held = None
-        pipeline.coming_resets = self._operations.resets(self.log.name, pipeline.time)
+        self._given_until = max(self.log.time or NEVER, self._publisher.results.last_revealed())
         self._publisher.results.mark_stale(pipeline.time)
         self._change_state("load")
         self._pipeline, self._recomputed = pipeline, 0
@@ -168,7 +171,7 @@ class PlatformProcessor:
     def _restore(self) -> PlatformPipeline | None:
         while saved := self._checkpoints.latest():
             try:
-                return checkpoint.restore(saved[1], self._method)
+                return checkpoint.restore(saved[1], self._method, self.timeline)
             except ValueError:
                 logger.warning("%s: a checkpoint is unreadable; using an older one", self.log.name)
                 self._checkpoints.drop_from(saved[0])
@@ -179,11 +182,11 @@ class PlatformProcessor:
     ) -> None:
         fresh = readings
         if self.state == "recomputing":
-            processed_until = NEVER if self.log.time is None else self.log.time
-            known = bisect_right(readings, processed_until, key=_TIME)
-            self._recomputed += known
-            for output in chain.from_iterable(feed(pipeline, readings[:known])):
-                self._publisher.record_again(output, pipeline.time)
+            known = bisect_right(readings, self._given_until, key=_TIME)
+            self._feed_again(pipeline, readings[:known])
+            # An entry between two readings takes effect with the later one.
+            while known < len(readings) and pipeline.has_steps(self._given_until):
+                self._feed_again(pipeline, readings[known : (known := known + 1)])
             if fresh := readings[known:]:
                 self._end_recomputation(pipeline)
         for output in chain.from_iterable(feed(pipeline, fresh)):
@@ -196,13 +199,26 @@ class PlatformProcessor:
             self._checkpoints.add(pipeline.time, checkpoint.save(pipeline))
             self._checkpoint_time = pipeline.time
 
+    def _feed_again(self, pipeline: PlatformPipeline, readings: Sequence[Reading]) -> None:
+        self._recomputed += len(readings)
+        for output in chain.from_iterable(feed(pipeline, readings)):
+            self._publisher.record_again(output, pipeline.time)
+
     def _end_recomputation(self, pipeline: PlatformPipeline) -> None:
         self._change_state("pass_old_results")
         self._publisher.reconcile(pipeline)
         self.log.time = pipeline.time if pipeline.time > NEVER else None
 
     def _settle(self, pipeline: PlatformPipeline) -> None:
+        """The log is used up: follow the entries that are dated after it, and stop."""
+        publisher, end = self._publisher, pipeline.timeline.end
+        passes_readings = pipeline.has_steps(end)
+        record = publisher.record_again if self.state == "recomputing" else publisher.record
+        for output in pipeline.follow_timeline(end):
+            record(output, end)
         if self.state == "recomputing":
             self._end_recomputation(pipeline)
-        self._publisher.refresh(pipeline.latest_forecasts(only_new=True))
-        self._change_state("reach_end")
+        publisher.refresh(pipeline.latest_forecasts(only_new=True))
+        if pipeline.retired or pipeline.is_retired or self.log.retired:
+            publisher.clear_retired(pipeline)
+        self._change_state("pass_readings" if passes_readings else "reach_end")

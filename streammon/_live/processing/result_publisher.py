@@ -3,17 +3,18 @@
 from streammon._core.messages import Alarm, Forecast, Output
 from streammon._live.alarms.publisher import AlarmPublisher
 from streammon._pipeline.platform import PlatformPipeline
+from streammon._store.log import ALL_RETIRED, PlatformLog
 from streammon._store.outbox import Outbox
 from streammon._store.results import Results
 
 
 class ResultPublisher:
-    __slots__ = ("_alarms", "_outbox", "_platform", "results")
+    """Publishes one platform's results, and after a recomputation only what has changed."""
 
     def __init__(
-        self, platform: str, results: Results, outbox: Outbox, alarms: AlarmPublisher
+        self, log: PlatformLog, results: Results, outbox: Outbox, alarms: AlarmPublisher
     ) -> None:
-        self._platform, self.results, self._outbox, self._alarms = platform, results, outbox, alarms
+        self._log, self.results, self._outbox, self._alarms = log, results, outbox, alarms
 
     def record(self, output: Output, revealed: float) -> None:
         """Publish a result of readings that have not been processed before."""
@@ -45,8 +46,8 @@ class ResultPublisher:
         current = {*alarms, *(forecast.subtopic for forecast in forecasts)}
         orphans = {
             output.id: output
-            for output in self._outbox.standing(self._platform)
-            if output.subtopic not in current and getattr(output, "kind", None) != "no_data"
+            for output in self._outbox.standing(self._log.name)
+            if output.subtopic not in current and _is_the_pipelines(output, pipeline)
         }
         withdrawn, unsent = self.results.sweep()
         # Topics whose last message is not their standing one, which must then be said again.
@@ -70,6 +71,18 @@ class ResultPublisher:
             self._alarms.restate(alarm, again=topic in disturbed)
         self.refresh(forecasts)
 
+    def clear_retired(self, pipeline: PlatformPipeline) -> None:
+        """Remove the retained topics of what has been retired, and note that in the log."""
+        log, is_retired = self._log, pipeline.is_retired
+        for topic, panel in self._outbox.retained_topics(log.name):
+            if is_retired or (panel and panel in pipeline.retired):
+                self._outbox.clear(topic)
+        if is_retired and log.retired != ALL_RETIRED:
+            self._outbox.clear(f"platforms/{log.name}")
+        log.retired = (
+            ALL_RETIRED if is_retired else ",".join(sorted(filter(None, pipeline.retired)))
+        )
+
     def _retract(self, output: Output, *, standing: bool) -> None:
         if isinstance(output, Alarm):
             self._alarms.retract(output, standing=standing)
@@ -79,3 +92,9 @@ class ResultPublisher:
             self._outbox.retain(output, payload)
         else:
             self._outbox.send(output.subtopic, payload)
+
+
+def _is_the_pipelines(output: Output, pipeline: PlatformPipeline) -> bool:
+    """`no_data` is raised elsewhere, and the alarms of a retired panel did hold in their time."""
+    is_retired = pipeline.is_retired or output.panel in pipeline.retired
+    return not isinstance(output, Alarm) or not (output.kind == "no_data" or is_retired)

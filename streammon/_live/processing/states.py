@@ -3,7 +3,7 @@
 from typing import Literal, get_args
 
 State = Literal[
-    # The results cover the record, and no pipeline is in memory: as after a restart.
+    # The results cover the record, and no pipeline is ready for the next reading.
     "idle",
     # Some results are in doubt, and the pipeline must be loaded from a checkpoint before them.
     "waiting",
@@ -14,7 +14,7 @@ State = Literal[
     # The results cover the record, and the pipeline is ready for the next reading.
     "current",
 ]
-Trigger = Literal["append", "go_back", "load", "pass_old_results", "reach_end"]
+Trigger = Literal["append", "go_back", "load", "pass_old_results", "reach_end", "pass_readings"]
 
 TRANSITIONS: dict[tuple[State, Trigger], State] = {
     **{(state, "go_back"): "waiting" for state in get_args(State)},
@@ -23,6 +23,8 @@ TRANSITIONS: dict[tuple[State, Trigger], State] = {
     ("recomputing", "pass_old_results"): "advancing",
     ("advancing", "append"): "advancing",
     ("advancing", "reach_end"): "current",
+    # It has followed entries dated after the last reading, which the next may yet precede.
+    ("advancing", "pass_readings"): "idle",
     ("current", "append"): "advancing",
 }
 SETTLED: tuple[State, ...] = ("idle", "current")

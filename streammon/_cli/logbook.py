@@ -1,0 +1,85 @@
+"""`streammon record`, `undo` and `reset`: they write a running monitor's logbook."""
+
+import time
+from typing import Annotated
+
+import typer
+
+from streammon._cli.config import Config
+from streammon._cli.flags import CONNECTION, configured
+from streammon._cli.operate import Comment, Panel, Platform
+from streammon._cli.remote import build, order
+from streammon._core.commands import Record, Reply, ResetCommand, Undo
+from streammon._core.errors import InputError
+from streammon._core.logbook import ENTRY_KINDS, make_entry
+from streammon._core.times import parse_time, time_or_span
+
+
+@configured(*CONNECTION)
+def record(
+    config: Config,
+    platform: Platform,
+    entry: Annotated[str, typer.Option(metavar="KIND", help=f"{', '.join(ENTRY_KINDS)}.")],
+    panel: Panel = None,
+    value: Annotated[
+        str | None, typer.Option(help="A coating's class, a rating as name=number, or a channel.")
+    ] = None,
+    at: Annotated[
+        str | None,
+        typer.Option(metavar="TIME", help="ISO time. Default: now; for reset, the latest reading."),
+    ] = None,
+    until: Annotated[
+        str | None,
+        typer.Option(metavar="TIME", help="The end of exclude or pause, or its length, as in 3d."),
+    ] = None,
+    comment: Comment = None,
+) -> None:
+    """Add an entry to the logbook: an inspection, a rating, a coating or a correction."""
+    start = _time(at)
+    end = None if until is None else time_or_span("--until", until, start or time.time())
+    # Bad input needs no monitor to be told.
+    make_entry(start or 0, platform, panel, entry, value, end, comment)
+    about = {"platform": platform, "panel": panel, "entry": entry, "value": value}
+    command = build(Record, **about, time=start, until=end, comment=comment)
+    _say_how_to_undo(platform, order(config, command))
+
+
+@configured(*CONNECTION)
+def undo(
+    config: Config,
+    platform: Platform,
+    entry_id: Annotated[str, typer.Argument(metavar="ID", help="As `record` printed it.")],
+    comment: Comment = None,
+) -> None:
+    """Withdraw an entry from the logbook. The history keeps both."""
+    print(order(config, build(Undo, platform=platform, entry_id=entry_id, comment=comment)).message)
+
+
+@configured(*CONNECTION)
+def reset(
+    config: Config,
+    platform: Platform,
+    panel: Annotated[str, typer.Argument(metavar="PANEL")],
+    coating: Annotated[str | None, typer.Option(help="Its new class. Default: as before.")] = None,
+    at: Annotated[
+        str | None, typer.Option(metavar="TIME", help="ISO time. Default: the latest reading.")
+    ] = None,
+    comment: Comment = None,
+) -> None:
+    """Start a new life for a recoated or replaced panel. The old one's history is kept."""
+    about = {"platform": platform, "panel": panel, "coating": coating}
+    command = build(ResetCommand, **about, time=_time(at), comment=comment)
+    _say_how_to_undo(platform, order(config, command))
+
+
+def _time(text: str | None) -> float | None:
+    try:
+        return None if text is None else time.time() // 1 if text == "now" else parse_time(text)
+    except InputError as error:
+        raise InputError(f"--at: {error}") from None
+
+
+def _say_how_to_undo(platform: str, reply: Reply) -> None:
+    """Scripts take the last word as the entry's id."""
+    print(reply.message)
+    print(f"To undo it: streammon undo {platform} {reply.entry_id}")

@@ -1,0 +1,195 @@
+"""The logbook: what people saw, did and corrected. With the readings, it is the record."""
+
+import difflib
+import math
+import re
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
+from typing import Literal, NamedTuple, get_args
+
+from streammon._core.channels import BUILT_IN, CURRENT
+from streammon._core.errors import InputError
+from streammon._core.panels import PanelRecord, coating_class
+from streammon._core.reading import checked_id, is_id
+from streammon._core.times import spoken
+
+EntryKind = Literal[
+    "sound",
+    "failed",
+    "rating",
+    "coating",
+    "reset",
+    "exclude",
+    "pause",
+    "reverse",
+    "baseline",
+    "retire",
+    "note",
+]
+ENTRY_KINDS: tuple[EntryKind, ...] = get_args(EntryKind)
+LONGEST_COMMENT = 1000
+LONGEST_NAME = 64
+# The time of a `coating` entry that has none, as in a panels file: it is of the first life.
+FROM_THE_START = 0.0
+
+_WITH_UNTIL = ("exclude", "pause")
+_NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
+_RATING = re.compile(rf"([^=<>]+?)\s*=\s*({_NUMBER})", re.ASCII)
+_LIMIT = re.compile(rf"([^=<>]+?)\s*(>=|<=)\s*({_NUMBER})", re.ASCII)
+# `--column` names a channel without its unit.
+_CHANNEL_SPELLINGS = {
+    spelling: name
+    for name in (*BUILT_IN, CURRENT.name)
+    for spelling in (name, name.rsplit("_", 1)[0])
+}
+
+
+@dataclass(frozen=True, slots=True)
+class Entry:
+    """One row of the logbook, made by `make_entry`. With no `panel` it is of the whole platform."""
+
+    time: float
+    platform: str
+    panel: str | None
+    kind: EntryKind
+    value: str | None = None
+    until: float | None = None
+    comment: str | None = None
+    # Where it was read from, for messages.
+    source: str = field(default="", compare=False)
+
+    @property
+    def subject(self) -> str:
+        return f"{self.platform}/{self.panel}" if self.panel else self.platform
+
+    def concerns(self, panel: str | None) -> bool:
+        return self.panel is None or self.panel == panel
+
+    def rating(self) -> tuple[str, float]:
+        name, _, number = (self.value or "").partition("=")
+        return name, float(number)
+
+    def __str__(self) -> str:
+        when = "from the start" if self.time == FROM_THE_START else f"at {spoken(self.time)}"
+        if self.until is not None:
+            when = f"from {spoken(self.time)} to {spoken(self.until)}"
+        return f"{' '.join(filter(None, (self.kind, self.value)))} for {self.subject} {when}"
+
+
+def make_entry(
+    time: float,
+    platform: str,
+    panel: str | None,
+    kind: str,
+    value: str | None = None,
+    until: float | None = None,
+    comment: str | None = None,
+    source: str = "",
+) -> Entry:
+    """Check an entry and give it its one spelling, or raise `InputError` with the cause.
+
+    >>> print(make_entry(1772323200, "dock-1", "2", "Rating", "Creep mm = 1.50"))
+    rating creep_mm=1.5 for dock-1/2 at 2026-03-01 00:00 UTC
+    """
+    known, value = entry_kind(kind), " ".join((value or "").split())
+    if (known in _WITH_UNTIL) != (until is not None):
+        raise InputError(
+            f"{known} needs `until`, the time at which it ends"
+            if until is None
+            else f"{known} takes no `until`; only {' and '.join(_WITH_UNTIL)} do"
+        )
+    if until is not None and until < time:
+        raise InputError(f"until, {spoken(until)}, is before the entry's time, {spoken(time)}")
+    if len(comment := (comment or "").strip()) > LONGEST_COMMENT:
+        raise InputError(f"the comment is longer than {LONGEST_COMMENT} characters")
+    if not value.isprintable():
+        raise InputError(f"the value {value[:40]!r} holds a character that cannot be printed")
+    return Entry(
+        round(float(time), 3),
+        checked_id("platform", platform),
+        checked_id("panel", panel) if panel else None,
+        known,
+        _value(known, value, panel),
+        None if until is None else round(float(until), 3),
+        comment or None,
+        source,
+    )
+
+
+def entry_kind(text: str) -> EntryKind:
+    if (kind := text.strip().lower()) in ENTRY_KINDS:
+        return kind
+    likely = difflib.get_close_matches(kind[:64], ENTRY_KINDS, n=1)
+    hint = f"did you mean {likely[0]!r}?" if likely else f"there are {', '.join(ENTRY_KINDS)}"
+    raise InputError(f"unknown entry {text[:40]!r} ({hint})")
+
+
+def _value(kind: EntryKind, value: str, panel: str | None) -> str | None:
+    if kind in ("coating", "reset"):
+        if len(value) > LONGEST_NAME:
+            raise InputError(f"a coating's name may have {LONGEST_NAME} characters")
+        if kind == "coating" and not (value or panel):
+            raise InputError("coating needs a value: the class, or `uncoated`")
+        return coating_class(value)
+    if kind == "rating":
+        if not ((found := _RATING.fullmatch(value[:200])) and math.isfinite(float(found[2]))):
+            raise InputError(f"a rating is name=number, such as creep_mm=1.5, not {value[:40]!r}")
+        return f"{_rating_name(found[1])}={float(found[2]):.12g}"
+    if kind == "exclude" and value:
+        return _channel(value, panel)
+    if value:
+        raise InputError(f"{kind} takes no value; put {value[:40]!r} in the comment")
+    return None
+
+
+def _rating_name(text: str) -> str:
+    if len(name := "_".join(text.casefold().split())) > LONGEST_NAME:
+        raise InputError(f"a rating's name may have {LONGEST_NAME} characters")
+    return name
+
+
+def _channel(text: str, panel: str | None) -> str:
+    """A channel's name; `current_ua` for every current, or `current_ua_2` for one panel's."""
+    if own := re.fullmatch(r"(?i)current(?:_ua)?_(?!ua$)(.+)", text):
+        if panel not in (None, own[1]):
+            raise InputError(f"{text[:80]} is not the current of panel {panel}")
+        return f"{CURRENT.name}_{checked_id('panel', own[1])}"
+    name = _CHANNEL_SPELLINGS.get(text.lower()) or text.removeprefix("channel_")
+    if not is_id(name):
+        raise InputError(f"{text[:40]!r} is no channel; give one such as rh or current, or none")
+    return name
+
+
+class RatingLimit(NamedTuple):
+    """The rating at which a coating counts as failed, as in `creep_mm>=3`."""
+
+    name: str
+    comparison: str
+    level: float
+
+    @classmethod
+    def parse(cls, text: str) -> "RatingLimit":
+        if not (found := _LIMIT.fullmatch(text.strip()[:200])):
+            raise InputError(f"{text[:40]!r} should be like 'creep_mm>=3' or 'rust<=6', in quotes")
+        return cls(_rating_name(found[1]), found[2], float(found[3]))
+
+    def is_reached(self, rating: float) -> bool:
+        return rating >= self.level if self.comparison == ">=" else rating <= self.level
+
+
+def entries_of_panels(records: Iterable[PanelRecord]) -> Iterator[Entry]:
+    """A panels file, as the logbook entries that say the same."""
+    for row in records:
+        about = (row.platform, row.panel)
+        yield Entry(FROM_THE_START, *about, "coating", row.coating, source=row.source)
+        if row.last_sound_time is not None:
+            yield Entry(row.last_sound_time, *about, "sound", source=row.source)
+        if row.failure_time is not None:
+            yield Entry(row.failure_time, *about, "failed", source=row.source)
+
+
+def by_platform(entries: Iterable[Entry]) -> dict[str, list[Entry]]:
+    grouped: dict[str, list[Entry]] = {}
+    for entry in entries:
+        grouped.setdefault(entry.platform, []).append(entry)
+    return grouped

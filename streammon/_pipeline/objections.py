@@ -1,0 +1,99 @@
+"""Says why a logbook entry can have no effect, so that nobody believes it had one."""
+
+import math
+from collections.abc import Collection, Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from streammon._core.channels import CURRENT, current_column
+from streammon._core.logbook import Entry
+from streammon._core.series import Series
+from streammon._core.times import spoken
+from streammon._pipeline.timeline import Timeline
+
+
+class Measured(NamedTuple):
+    """What a platform's readings hold: their first time, each panel's, and their channels."""
+
+    first_time: float | None = None
+    first_currents: Mapping[str, float] = {}
+    channels: Collection[str] = ()
+
+    @classmethod
+    def of(cls, series: Series) -> "Measured":
+        read = {panel: np.isfinite(column) for panel, column in series.current_ua.items()}
+        return cls(
+            float(series.time[0]) if len(series) else None,
+            {panel: float(series.time[at.argmax()]) for panel, at in read.items() if at.any()},
+            [name for name, column in series.channels.items() if np.isfinite(column).any()],
+        )
+
+
+def objection(entry: Entry, timeline: Timeline, measured: Measured) -> str | None:
+    """`timeline` holds the platform's other entries, and may hold this one."""
+    panels = sorted({*measured.first_currents, *timeline.declared})
+    if entry.kind == "coating":
+        return None
+    if entry.panel and entry.panel not in panels:
+        return (
+            f"{entry.platform} has no panel {entry.panel}; it has: {', '.join(panels) or 'none'}. "
+            "A `coating` entry declares one that has no current"
+        )
+    if entry.kind in ("note", "rating"):
+        return None
+    if entry.kind == "exclude":
+        return _unknown_channel(entry, measured)
+    if entry.kind != "reset" and timeline.is_retired(entry.panel, entry.time - 1e-3):
+        return f"{entry.subject} was retired before then; undo that, or reset it for a new life"
+    if entry.kind == "retire":
+        return None
+    if entry.kind in ("reverse", "baseline") and not (
+        entry.panel in measured.first_currents if entry.panel else measured.first_currents
+    ):
+        return f"{entry.subject} has no current, so {entry.kind} does not apply"
+    return (
+        None
+        if entry.kind == "reverse"
+        else _too_early(entry, timeline, measured) or _late(entry, timeline)
+    )
+
+
+def _unknown_channel(entry: Entry, measured: Measured) -> str | None:
+    currents = [CURRENT.name, *map(current_column, measured.first_currents)]
+    if measured.first_time is None or entry.value in (None, *measured.channels, *currents):
+        return None
+    names = ", ".join([*measured.channels, "current"])
+    return f"{entry.platform} has no channel {entry.value}; it has: {names}"
+
+
+def _too_early(entry: Entry, timeline: Timeline, measured: Measured) -> str | None:
+    first, start = "reading", measured.first_time
+    # A declared panel is there from the first reading, but its first current starts it anew.
+    if entry.panel in measured.first_currents and (
+        entry.panel not in timeline.declared or entry.kind in ("reset", "baseline")
+    ):
+        first, start = "current", measured.first_currents[entry.panel or ""]
+    if start is None:
+        return f"{entry.platform} has no readings yet" if entry.kind == "reset" else None
+    if (entry.until or entry.time) >= start:
+        return None
+    advice = "; to set its class, use a `coating` entry" * (entry.kind == "reset")
+    return (
+        f"{spoken(entry.until or entry.time)} is before the first {first} of {entry.subject}, "
+        f"on {spoken(start)}, when its life begins{advice}"
+    )
+
+
+def _late(entry: Entry, timeline: Timeline) -> str | None:
+    if entry.kind != "sound":
+        return None
+    began = max((t for t in timeline.resets(entry.panel) if t < entry.time), default=-math.inf)
+    for step in timeline.steps:
+        is_own = step.panel in (None, entry.panel) and began < step.time <= entry.time
+        if is_own and step.action == "failed":
+            return (
+                f"{entry.subject} was found failed on {spoken(step.time)}; undo that entry if "
+                "it was a mistake, or reset the panel if it was recoated"
+            )
+    return None

@@ -1,0 +1,77 @@
+"""The logbook's table, and the photos of its entries. Nothing is ever deleted from either."""
+
+import sqlite3
+from typing import Any, NamedTuple
+
+from streammon._core.logbook import Entry
+from streammon._core.photos import photo_type
+
+PERSON = "person"
+
+_SELECT = (
+    "SELECT id, time, platform, panel, kind, value, until, comment, author, logged_at,"
+    " withdrawn_by, EXISTS (SELECT 1 FROM photos WHERE entry = id) FROM logbook"
+)
+
+
+class StoredEntry(NamedTuple):
+    """An entry with its id, who made it, and who withdrew it if anyone did."""
+
+    id: int
+    entry: Entry
+    author: str
+    logged_at: float | None
+    withdrawn_by: str | None
+    has_photo: bool
+
+
+class Logbook:
+    """Reads and writes the stored entries. They come in order of time, and then of recording."""
+
+    def __init__(self, db: sqlite3.Connection) -> None:
+        self._db = db
+
+    def add(self, entry: Entry, author: str, now: float, photo: bytes | None = None) -> int:
+        media_type = None if photo is None else photo_type(photo)
+        what = (entry.time, entry.platform, entry.panel, entry.kind, entry.value, entry.until)
+        query = "INSERT INTO logbook VALUES (NULL, ?, ?, ?, ?, ?, ?, ?, ?, ?, NULL)"
+        id_ = self._db.execute(query, (*what, entry.comment, author, now)).lastrowid or 0
+        if media_type:
+            self._db.execute("INSERT INTO photos VALUES (?, ?, ?)", (id_, media_type, photo))
+        return id_
+
+    def withdraw(self, id_: int, by: str) -> None:
+        self._db.execute("UPDATE logbook SET withdrawn_by = ? WHERE id = ?", (by, id_))
+
+    def find(self, id_: int) -> StoredEntry | None:
+        return next(iter(self._select("id = ?", id_)), None)
+
+    def history(self, platform: str | None = None) -> list[StoredEntry]:
+        """Every entry of one platform or of all, withdrawn ones included."""
+        return self._select("platform = ?", platform) if platform else self._select("1")
+
+    def standing(self, platform: str | None = None) -> list[Entry]:
+        return [stored.entry for stored in self.history(platform) if not stored.withdrawn_by]
+
+    def like(self, entry: Entry) -> list[StoredEntry]:
+        """Those that say just the same, whether or not they stand."""
+        found = self._select("platform = ? AND time = ?", entry.platform, entry.time)
+        return [stored for stored in found if stored.entry == entry]
+
+    def by_author(self, author: str, platform: str | None = None) -> list[StoredEntry]:
+        if platform:
+            return self._select("platform = ? AND author = ?", platform, author)
+        return self._select("author = ?", author)
+
+    def photo(self, id_: int) -> tuple[str, bytes] | None:
+        """The media type and content of an entry's photo."""
+        query = "SELECT type, content FROM photos WHERE entry = ?"
+        row: tuple[str, bytes] | None = self._db.execute(query, (id_,)).fetchone()
+        return row
+
+    def _select(self, condition: str, *values: Any) -> list[StoredEntry]:
+        rows = self._db.execute(f"{_SELECT} WHERE {condition} ORDER BY time, id", values)
+        return [
+            StoredEntry(id_, Entry(*fields), author, logged_at, withdrawn_by, bool(has_photo))
+            for id_, *fields, author, logged_at, withdrawn_by, has_photo in rows
+        ]

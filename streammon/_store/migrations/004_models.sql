@@ -1,0 +1,9 @@
+-- What the monitor has learnt. A model serves only the method that it was learnt under.
+CREATE TABLE models (id INTEGER PRIMARY KEY, method TEXT NOT NULL, content TEXT NOT NULL);
+-- When, by a platform's readings, each came into force there. Recomputing keeps to these times.
+CREATE TABLE adoptions (
+    platform INTEGER NOT NULL,
+    time REAL NOT NULL,
+    model INTEGER NOT NULL,
+    PRIMARY KEY (platform, model)
+) WITHOUT ROWID;
