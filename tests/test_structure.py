@@ -11,6 +11,8 @@ LAYERS = [
     {"_pipeline"},
     {"_files", "_parallel", "_charts"},
     {"_store", "_calibration", "_api"},
+    {"_comparison"},
+    {"_report"},
     {"_live"},
     {"_web", "streammon_simulators"},
     {"_cli"},

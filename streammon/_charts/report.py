@@ -11,9 +11,9 @@ from streammon._charts.life import charge_chart, intensity_chart, onset_chart, w
 from streammon._charts.page import PageSection, write_page
 from streammon._charts.panel_results import PanelResults
 from streammon._charts.readings import climate_chart, current_chart, tail_chart
+from streammon._core.mass_loss_settings import MassLossSettings
 from streammon._core.messages import Alarm, Forecast, Output
 from streammon._core.series import Series
-from streammon._core.service_settings import MassLossSettings
 from streammon._core.settings import Settings
 from streammon._core.times import DAY, iso, spoken
 

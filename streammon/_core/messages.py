@@ -102,6 +102,13 @@ class Outlook(Payload):
     events: dict[str, int]
 
 
+class Detector(Payload):
+    """Whether the sensors could show this panel's failure, and if not, why."""
+
+    state: Literal["learning", "watching", "blind"]
+    reason: str | None = None
+
+
 class Forecast(Output):
     """When the panel's coating is expected to fail."""
 
@@ -123,6 +130,8 @@ class Forecast(Output):
     unseen_failure_probability: float | None = Field(
         None, description="The chance that it has failed already, and nobody has seen that."
     )
+    detector: Detector | None = None
+    basis: str | None = Field(None, description="What it rests on, such as 5 failures.")
 
 
 class Alarm(Output):
@@ -141,6 +150,7 @@ class Alarm(Output):
     phase: Phase = "unacknowledged"
     comment: str | None = None
     shelved_until: Time | None = None
+    historical: bool = Field(False, description="It was over two days old when it was published.")
 
 
 OUTPUT_TYPES: tuple[type[Output], ...] = (Event, Cycle, Forecast, Alarm)

@@ -1,16 +1,16 @@
 """The settings of the running service. None of them changes a result."""
 
-from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated
 
 from pydantic import BeforeValidator, Field, SecretStr
 
+from streammon._core.mass_loss_settings import MassLossSettings
+from streammon._core.notify_settings import NotifySettings
 from streammon._core.reading import ID_PATTERN
 from streammon._core.settings import Positive, Section
 
 Id = Annotated[str, Field(pattern=f"^{ID_PATTERN}$")]
-SensorName = Annotated[str, Field(pattern=f"^{ID_PATTERN}(/{ID_PATTERN})?$")]
 Count = Annotated[int, Field(ge=1)]
 
 
@@ -49,16 +49,6 @@ class WebSettings(Section):
     allowed_hosts: tuple[str, ...] = ()
 
 
-class MassLossSettings(Section):
-    """Grams lost per square metre for each coulomb: of every sensor, or of those named."""
-
-    factor: Positive | None = None
-    sensors: Mapping[SensorName, Positive] = {}
-
-    def factor_of(self, platform: str, panel: str | None) -> float | None:
-        return self.sensors.get(f"{platform}/{panel}", self.sensors.get(platform, self.factor))
-
-
 class HomeAssistantSettings(Section):
     enabled: bool = False
     discovery_prefix: Id = "homeassistant"
@@ -70,6 +60,7 @@ class ServiceSettings(Section):
     http: str = "127.0.0.1:8080"
     state: Path = Path("streammon-state")
     monitor: Id = "main"
+    learn: bool = True
     platforms: Annotated[frozenset[Id], BeforeValidator(_split_at_commas)] = frozenset()
     mqtt: MqttSettings = MqttSettings()
     limits: LimitSettings = LimitSettings()
@@ -77,3 +68,4 @@ class ServiceSettings(Section):
     web: WebSettings = WebSettings()
     mass_loss: MassLossSettings = MassLossSettings()
     home_assistant: HomeAssistantSettings = HomeAssistantSettings()
+    notify: NotifySettings = NotifySettings()

@@ -13,6 +13,7 @@ _NESTED_COLUMNS = {
     "fit": ("start", "end", "amplitude_ua", "offset_ua", "r_squared"),
     "quantiles": ("0.05", "0.25", "0.5", "0.75", "0.95"),
     "failure_probability": ("7", "30", "90"),
+    "detector": ("state", "reason"),
     "outlook": ("days", "events_0.05", "events_0.5", "events_0.95"),
 }
 

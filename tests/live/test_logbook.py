@@ -67,7 +67,8 @@ def test_an_entry_changes_results_as_in_batch_and_its_undo_restores_them(tmp_pat
 
 
 def test_failed_fails_the_panel_at_once_and_clears_what_expected_it(tmp_path):
-    rig = monitor(tmp_path, plain_days(200, minutes=120), profile="outdoor")
+    keen = {"lead_days": 300, "inspection_probability": 0.02}
+    rig = monitor(tmp_path, plain_days(200, minutes=120), profile="outdoor", alarms=keen)
     assert "alarms/p/inspection_due/1" not in rig.retained
     rig.record("p", "coating", panel="1", value="epoxy")
     standing = [f"alarms/p/{kind}/1" for kind in ("failure_expected", "inspection_due")]

@@ -10,8 +10,8 @@ from streammon._charts.life import charge_chart
 from streammon._charts.page import PageSection, write_page
 from streammon._charts.panel_results import PanelResults
 from streammon._charts.report import write_report
+from streammon._core.mass_loss_settings import MassLossSettings
 from streammon._core.series import Series
-from streammon._core.service_settings import MassLossSettings
 from streammon._core.settings import Settings
 from streammon._core.times import DAY, HOUR
 from streammon._pipeline.batch import process
