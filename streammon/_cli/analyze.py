@@ -21,8 +21,9 @@ from streammon._core.logbook import Entry
 from streammon._core.messages import EVENT_KINDS, Alarm, Cycle, Event, Forecast, Output
 from streammon._core.panels import UNCOATED
 from streammon._core.series import Series
-from streammon._core.times import HOUR, spoken
+from streammon._core.times import spoken
 from streammon._files.results import write_results
+from streammon._operators.strays import counted_times
 from streammon._parallel.executor import report_progress
 from streammon._pipeline.batch import process
 from streammon._pipeline.corrections import Corrections
@@ -56,7 +57,7 @@ def analyze(
         )
     results = dict(zip(platforms, found, strict=True))
     counted = {
-        name: _counted(name, Corrections(entries[name]).apply_to(series), method)
+        name: _counted(Corrections(entries[name]).apply_to(series), method)
         for name, series in platforms.items()
     }
     for platform, outputs in results.items():
@@ -89,19 +90,8 @@ def _json_line(prefix: str, output: Output) -> str:
     return f'{{"topic":"{prefix}/{output.subtopic}","payload":{output.model_dump_json()}}}\n'
 
 
-def _counted(platform: str, series: Series, method: Method) -> Series:
-    """The readings that the pipeline took in; the others get a notice."""
-    limits = method.settings.readings
-    times = series.time[(series.time >= limits.earliest_time) & (series.time <= limits.latest_time)]
-    near = np.diff(times, prepend=-np.inf, append=np.inf) <= limits.stray_hours * HOUR
-    times = times[near[:-1] | near[1:]]
-    if len(times) < len(series):
-        first = np.setdiff1d(series.time, times)[0]
-        notice(
-            f"{platform}: set aside {len(series) - len(times)} reading(s), the first dated "
-            f"{spoken(first)}: outside readings.earliest_time to readings.latest_time, or more "
-            "than readings.stray_hours from any other."
-        )
+def _counted(series: Series, method: Method) -> Series:
+    times = counted_times(series.time, method.settings.readings)
     return series if len(times) == len(series) else series.rows(np.isin(series.time, times))
 
 

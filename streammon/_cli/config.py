@@ -14,7 +14,7 @@ from streammon._cli.console import notice
 from streammon._core.errors import InputError
 from streammon._core.service_settings import ServiceSettings
 from streammon._core.settings import Section, Settings
-from streammon._files.input_settings import InputSettings, as_pairs, role_named
+from streammon._files.input_settings import BY_ROLE, InputSettings, as_pairs, role_named
 from streammon._files.settings_file import SettingsFile, setting_key
 
 _PREFIX = "STREAMMON_"
@@ -136,7 +136,7 @@ def _flatten(
                 table = as_pairs(value) if isinstance(value, list) else value
                 if not isinstance(table, dict):
                     raise ValueError(f"it is a table; put its keys under [{dotted}]")
-                spelt = role_named if under == ("input",) else str
+                spelt = role_named if under == ("input",) and key[-1] in BY_ROLE else str
                 yield from (_Given((*key, spelt(k)), v, source) for k, v in table.items())
             else:
                 yield _Given(key, _as_meant(value, types[key]), source)

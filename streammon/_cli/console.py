@@ -1,9 +1,27 @@
 """Notices and progress, which go to standard error."""
 
+import codecs
+import io
 import sys
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+
+_IN_ASCII = {"µ": "u", "μ": "u", "°": "deg ", "Ω": "ohm", "–": "-", "−": "-", "×": "x", "²": "2"}
+
+
+def print_any_character() -> None:
+    """A terminal that lacks µ gets `u`, and an escape for whatever has no such stand-in."""
+
+    def stand_in(error: UnicodeError) -> tuple[str, int]:
+        assert isinstance(error, UnicodeEncodeError)
+        text = error.object[error.start : error.end]
+        return "".join(_IN_ASCII.get(c) or ascii(c)[1:-1] for c in text), error.end
+
+    codecs.register_error("streammon-terminal", stand_in)
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="streammon-terminal")
 
 
 def notice(text: str) -> None:

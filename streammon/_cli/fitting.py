@@ -98,12 +98,8 @@ def load_lab(files: Sequence[Path], config: Config, executor: "Executor") -> "La
     from streammon._calibration.lab import gather
     from streammon._pipeline.method import Method
 
-    # `folder/*.csv` takes in the panels file too.
-    readings = [f for f in files if not config.panels or f.resolve() != config.panels.resolve()]
-    if not readings:
-        raise InputError("give readings files as well as the panels file")
     settings = Method(config).settings
-    platforms = load_readings(readings, config.model_copy(update={"events": settings.events}))
+    platforms = load_readings(files, config.model_copy(update={"events": settings.events}))
     lab, notices = gather(platforms, load_panels(config, platforms), settings, executor)
     for text in notices:
         notice(text)

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 from streammon._cli.console import notice, progress
 from streammon._cli.flags import Flag
+from streammon._core.errors import InputError
 
 if TYPE_CHECKING:
     from streammon._cli.config import Config
@@ -27,16 +28,24 @@ INPUT_FLAGS: tuple[Flag, ...] = (
         "input.column",
         "ROLE=NAME",
         "The column for time, date, platform, panel, rh, conductance, air_temp, surface_temp, "
-        "current or current_<panel>. Repeatable.",
+        "current, current_<panel> or channel_<name>. Repeatable.",
         list[str],
     ),
     Flag("input.unit", "ROLE=UNIT", "A column's unit, as in current=nA. Repeatable.", list[str]),
+    Flag("input.scale", "ROLE=FACTOR", "Multiply a column to get µA, µS or %.", list[str]),
+    Flag("input.shunt", "OHMS", "The shunt that currents were logged across, as in 4.7k."),
+    Flag("input.start", "TIME", "When a file of elapsed times began."),
+    Flag("input.rename", "OLD=NEW", "Another id for a platform. Repeatable.", list[str]),
 )
 
 
 def read_with_progress(files: Sequence[Path], config: "Config") -> "Loaded":
     from streammon._files.readings.reader import read_readings
 
+    # `folder/*.csv` takes in the panels and logbook files too.
+    others = {path.resolve() for path in (config.panels, config.logbook) if path}
+    if not (files := [file for file in files if file.resolve() not in others]):
+        raise InputError("give readings files as well as the panels or logbook file")
     sizes = [file.stat().st_size if file.is_file() else 0 for file in files]
     with progress("Reading", sum(sizes) if all(sizes) else None) as advance:
         return read_readings(files, config.input, advance)
@@ -61,10 +70,11 @@ def load_panels(
     """The panels file's records. Given the readings, ids that lost zeros or case are matched."""
     if config.panels is None:
         return []
-    from streammon._files.panels_file import match_ids, read_panels
+    from streammon._files.ids import match_ids
+    from streammon._files.panels_file import read_panels
 
     records, notices = read_panels(config.panels, config.input)
-    records, renamed = match_ids(records, platforms or {})
+    records, renamed = match_ids(records, _panels_of(platforms))
     for text in (*notices, *renamed):
         notice(text)
     return records
@@ -76,9 +86,15 @@ def load_logbook(
     """The logbook file's entries."""
     if config.logbook is None:
         return []
+    from streammon._files.ids import match_ids
     from streammon._files.logbook_file import read_logbook
 
     entries, notices = read_logbook(config.logbook, config.input)
-    for text in notices:
+    entries, renamed = match_ids(entries, _panels_of(platforms))
+    for text in (*notices, *renamed):
         notice(text)
     return entries
+
+
+def _panels_of(platforms: "Mapping[str, Series] | None") -> dict[str, list[str]]:
+    return {name: list(series.current_ua) for name, series in (platforms or {}).items()}

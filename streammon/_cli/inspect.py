@@ -6,14 +6,14 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from streammon._cli.console import notice
-from streammon._cli.flags import PANELS, PROFILE, configured
-from streammon._cli.inputs import INPUT_FLAGS, load_panels, read_with_progress
+from streammon._cli.flags import LOGBOOK, PANELS, PROFILE, configured
+from streammon._cli.inputs import INPUT_FLAGS, load_logbook, load_panels, read_with_progress
 
 if TYPE_CHECKING:
     from streammon._cli.config import Config
 
 
-@configured(PROFILE, PANELS, *INPUT_FLAGS)
+@configured(PROFILE, PANELS, LOGBOOK, *INPUT_FLAGS)
 def inspect(
     files: Annotated[
         list[Path], typer.Argument(metavar="FILE...", help="Readings files; - is standard input.")
@@ -23,6 +23,7 @@ def inspect(
     """Show what is understood of readings files: columns, units, times, gaps, skipped rows."""
     from streammon._files.readings.coverage import coverage_notices
     from streammon._files.readings.description import (
+        describe_logbook,
         describe_panels,
         describe_series,
         describe_table,
@@ -36,6 +37,8 @@ def inspect(
     ]
     if records := load_panels(config, loaded.platforms):
         sections.append(describe_panels(records, loaded.platforms))
+    if entries := load_logbook(config, loaded.platforms):
+        sections.append(describe_logbook(entries))
     print("\n\n".join(sections), flush=True)
     for text in (
         *(text for report in loaded.reports for text in report.notices),

@@ -10,7 +10,7 @@ from typing import Annotated
 
 import typer
 
-from streammon._cli.console import notice
+from streammon._cli.console import notice, print_any_character
 from streammon._core.errors import InputError, StreammonError
 
 # Each command is the function of its name in this module. Only the one asked for is imported,
@@ -71,6 +71,7 @@ def main() -> None:
     # Nor is there any use in collecting on the way out, or in searching for pydantic plugins.
     atexit.register(gc.freeze)
     os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "__all__")
+    print_any_character()
     logging.basicConfig(format="%(asctime)s %(levelname)s %(message)s", stream=sys.stderr)
     logging.getLogger("streammon").setLevel(logging.INFO)
     try:

@@ -17,6 +17,11 @@ class Channel(NamedTuple):
     low: float = -1e15
     high: float = 1e15
 
+    @property
+    def role(self) -> str:
+        """How `--column` names a built-in channel: without its unit."""
+        return self.name.rsplit("_", 1)[0]
+
 
 # Each has a key of its own in a payload, and a column of that name in a file.
 BUILT_IN = {

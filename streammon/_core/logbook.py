@@ -36,11 +36,10 @@ _WITH_UNTIL = ("exclude", "pause")
 _NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
 _RATING = re.compile(rf"([^=<>]+?)\s*=\s*({_NUMBER})", re.ASCII)
 _LIMIT = re.compile(rf"([^=<>]+?)\s*(>=|<=)\s*({_NUMBER})", re.ASCII)
-# `--column` names a channel without its unit.
 _CHANNEL_SPELLINGS = {
-    spelling: name
-    for name in (*BUILT_IN, CURRENT.name)
-    for spelling in (name, name.rsplit("_", 1)[0])
+    spelling: channel.name
+    for channel in (*BUILT_IN.values(), CURRENT)
+    for spelling in (channel.name, channel.role)
 }
 
 

@@ -1,19 +1,25 @@
 """Platform and panel ids, from cells and from the names of files and sheets."""
 
+import dataclasses
 import re
 import unicodedata
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
+from typing import TypeVar
 
 from streammon._core.errors import InputError
+from streammon._core.logbook import Entry
+from streammon._core.panels import PanelRecord
 from streammon._core.reading import checked_id, is_id
 from streammon._files.readings.report import Report, shown
 from streammon._files.tables.containers import STANDARD_INPUT
 from streammon._files.writing import plain_cell
 
+_Row = TypeVar("_Row", Entry, PanelRecord)
 _ACUITY_SERIAL = re.compile(r"acuity[ _-]*ls[ _-]*(\d+)", re.IGNORECASE)
 _UNNAMED_SHEET = re.compile(
     r"(sheet|tabelle|feuil|hoja|foglio|planilha|blad|ark|arkusz|list|лист"
-    r"|data|readings|export) ?\d*",
+    r"|(processed )?data( config)?|readings|export) ?\d*",
     re.IGNORECASE,
 )
 
@@ -61,3 +67,37 @@ def id_from_name(name: str, report: Report) -> str:
 def loosely(name: str) -> str:
     """An id without what typing and spreadsheets change: its case and its leading zeros."""
     return (name.lstrip("0") or "0") if name.isdigit() else name.casefold()
+
+
+def match_ids(
+    rows: Sequence[_Row], panels: Mapping[str, Iterable[str]]
+) -> tuple[list[_Row], list[str]]:
+    """Give back to ids the case and leading zeros that the readings have: 833 is 00833.
+
+    `panels` has the ids in the readings, by platform. A row is left alone if another is exact.
+    """
+    platforms = _by_loose_id(panels)
+    exact = {(row.platform, row.panel) for row in rows if isinstance(row, PanelRecord)}
+    matched = []
+    notices: dict[str, str] = {}
+    for row in rows:
+        platform = platforms.get(loosely(row.platform), row.platform)
+        known = _by_loose_id(panels.get(platform, ()))
+        panel = row.panel and known.get(loosely(row.panel), row.panel)
+        if (platform, panel) not in exact and (platform, panel) != (row.platform, row.panel):
+            exact |= {(platform, panel or "")} if exact else set()
+            old, new = (
+                "/".join(filter(None, ids))
+                for ids in [(row.platform, row.panel), (platform, panel)]
+            )
+            notices.setdefault(old, f"{row.source}: {old} is taken to be {new} of the readings")
+            row = dataclasses.replace(row, platform=platform, panel=panel)
+        matched.append(row)
+    return matched, list(notices.values())
+
+
+def _by_loose_id(ids: Iterable[str]) -> dict[str, str]:
+    alike: dict[str, list[str]] = {}
+    for name in ids:
+        alike.setdefault(loosely(name), []).append(name)
+    return {loose: names[0] for loose, names in alike.items() if len(names) == 1}

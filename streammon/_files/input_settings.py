@@ -6,20 +6,31 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Field, field_validator
 
+from streammon._core.channels import BUILT_IN, CURRENT
 from streammon._core.reading import checked_id
-from streammon._core.settings import Section
-from streammon._files.readings.units import UNITS, known_unit, quantity_of, unit_choices
+from streammon._core.settings import Positive, Section
+from streammon._files.readings.column_names import TIME_PARTS
+from streammon._files.readings.units import (
+    known_unit,
+    quantity_of,
+    seconds_in,
+    unit_choices,
+    volts_in,
+)
+from streammon._files.times.stamps import is_dated
 from streammon._files.times.zones import parse_zone
 
 DateOrder = Literal["dmy", "mdy", "ymd"]
+# The settings that are keyed by role.
+BY_ROLE = ("column", "unit", "scale")
 
-_KEY_ROLES = ("time", "date", "platform", "panel")
-_OWN_NAMES = {"conductance_us": "conductance", "current_ua": "current"}
-_OWN_NAMES |= {"air_temp_c": "air_temp", "surface_temp_c": "surface_temp"}
+_KEY_ROLES = ("time", "date", "platform", "panel", *TIME_PARTS)
+_ROLES = {c.name: c.role for c in (*BUILT_IN.values(), CURRENT)}
+_OHMS = re.compile(r"(\d+(?:\.\d+)?) ?([kM]?) ?(?:[Oo]hms?|Ω|Ω)?")
 
 
 class InputSettings(Section):
-    """The `[input]` table. `column` and `unit` are keyed by role, such as `rh` or `current_2`."""
+    """The `[input]` table. A role is a column's meaning, such as `rh` or `current_2`."""
 
     platform: str | None = None
     timezone: str | None = None
@@ -29,6 +40,10 @@ class InputSettings(Section):
     sheet: tuple[str, ...] = ()
     column: dict[str, str] = Field(default={})
     unit: dict[str, str] = Field(default={})
+    scale: dict[str, float] = Field(default={})
+    shunt: Positive | None = None
+    start: str | None = None
+    rename: dict[str, str] = Field(default={})
     max_unpacked_mb: Annotated[int, Field(ge=1)] = 1000
 
     @field_validator("platform")
@@ -55,7 +70,35 @@ class InputSettings(Section):
             raise ValueError(f"unknown encoding {name!r}; try utf-8, utf-16 or cp1252") from None
         return name and codecs.lookup(name).name
 
-    @field_validator("column", "unit", mode="before")
+    @field_validator("shunt", mode="before")
+    @classmethod
+    def _as_ohms(cls, given: Any) -> Any:
+        found = _OHMS.fullmatch(given.strip().replace("K", "k")) if isinstance(given, str) else None
+        return float(found[1]) * {"": 1, "k": 1e3, "M": 1e6}[found[2]] if found else given
+
+    @field_validator("start", mode="before")
+    @classmethod
+    def _check_start(cls, given: Any) -> str | None:
+        if given is not None and not is_dated(str(given)):
+            raise ValueError(f"{str(given)[:40]!r} is no time; write it like 2026-03-14T06:00")
+        return given and str(given)
+
+    @field_validator("rename")
+    @classmethod
+    def _check_ids(cls, ids: dict[str, str]) -> dict[str, str]:
+        return {
+            checked_id("platform", old): checked_id("platform", new) for old, new in ids.items()
+        }
+
+    @field_validator("scale")
+    @classmethod
+    def _check_scales(cls, scales: dict[str, float]) -> dict[str, float]:
+        for role, scale in scales.items():
+            if role in _KEY_ROLES or not scale:
+                raise ValueError(f"{role} takes no scale of {scale:g}")
+        return scales
+
+    @field_validator(*BY_ROLE, mode="before")
     @classmethod
     def _by_role(cls, given: Any) -> Any:
         if not isinstance(given, dict):
@@ -66,7 +109,12 @@ class InputSettings(Section):
     @classmethod
     def _check_units(cls, units: dict[str, str]) -> dict[str, str]:
         for role, unit in units.items():
-            if role in _KEY_ROLES:
+            quantity = quantity_of(role)
+            if (role == "time" and seconds_in(unit)) or (quantity == "current" and volts_in(unit)):
+                continue
+            if role == "time":
+                raise ValueError(f"{unit!r} is no unit of elapsed time; use s|min|h|d")
+            if role in _KEY_ROLES or quantity == "channel":
                 raise ValueError(f"{role} takes no unit")
             if known_unit(role, unit) is None:
                 raise ValueError(f"{unit!r} is no unit of {role}; use {unit_choices(role)}")
@@ -78,16 +126,18 @@ def as_pairs(items: list[Any]) -> dict[str, str]:
     pairs = [str(item).partition("=") for item in items]
     for role, equals, _ in pairs:
         if not equals:
-            raise ValueError(f"{role!r} should be ROLE=VALUE, as in rh=Humidity or current=nA")
+            raise ValueError(f"{role!r} should be ROLE=VALUE or OLD=NEW, as in rh=Humidity")
     return {role.strip(): value.strip() for role, _, value in pairs}
 
 
 def role_named(key: str) -> str:
     """The role in its one spelling. The names of our own columns are taken too."""
-    role = _OWN_NAMES.get(key.lower(), key.lower())
-    if role in _KEY_ROLES or role in UNITS:
+    role = _ROLES.get(key.lower(), key.lower())
+    if role in (*_KEY_ROLES, *_ROLES.values()):
         return role
-    if quantity_of(role) == "current":
+    if role.startswith("current_"):
         return "current_" + checked_id("panel", re.sub(r"(?i)^current_(ua_)?", "", key))
-    roles = ", ".join([*_KEY_ROLES, *UNITS, "current_<panel>"])
+    if role.startswith("channel_") and (name := key[len("channel_") :]) not in _ROLES:
+        return "channel_" + checked_id("channel", name)
+    roles = ", ".join([*_KEY_ROLES, *_ROLES.values(), "current_<panel>", "channel_<name>"])
     raise ValueError(f"unknown role {key!r}; the roles are {roles}")

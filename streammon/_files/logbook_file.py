@@ -1,40 +1,60 @@
 """The logbook as a table: one entry in each row."""
 
 import csv
+import re
 from collections.abc import Iterable
 from pathlib import Path
 from typing import TextIO
 
 from streammon._core.errors import InputError
-from streammon._core.logbook import FROM_THE_START, Entry, make_entry
-from streammon._core.times import iso, parse_time
+from streammon._core.logbook import FROM_THE_START, Entry, entry_kind, make_entry
+from streammon._core.times import iso
 from streammon._files.input_settings import InputSettings
+from streammon._files.tables.numbers import MISSING
+from streammon._files.typed_rows import Form, TypedRow, read_rows
 from streammon._files.writing import plain_cell, safe_cell
 
-COLUMNS = ("time", "platform", "panel", "entry", "value", "until", "comment")
+LOGBOOK_FORM = Form(
+    "logbook",
+    ("time", "platform", "panel", "entry", "value", "until", "comment"),
+    needed=("time", "platform", "panel", "entry"),
+    times=("time", "until"),
+    other_names={"date": "time", "datetime": "time", "timestamp": "time", "comments": "comment"},
+)
+# With three digits after it, a comma might mark thousands.
+_DECIMAL_COMMA = re.compile(r"(=\s*[-+]?(?:0(?=,)|\d+(?!,\d{3}$))),(\d+)$")
 
 
 def read_logbook(path: Path, settings: InputSettings) -> tuple[list[Entry], list[str]]:
     """The entries of a logbook file, and notices. A bad row is an error that names it."""
-    entries = []
-    with open(path, newline="", encoding="utf-8-sig") as file:
-        for line, row in enumerate(csv.DictReader(file), 2):
-            time, platform, panel, kind, value, until, comment = (
-                plain_cell(row.get(name) or "") for name in COLUMNS
-            )
-            try:
-                start = parse_time(time) if time or kind != "coating" else FROM_THE_START
-                end = parse_time(until) if until else None
-                where = f"{path}, line {line}"
-                entries.append(make_entry(start, platform, panel, kind, value, end, comment, where))
-            except ValueError as error:
-                raise InputError(f"{path}, line {line}: {error}") from None
-    return entries, []
+    rows, notices = read_rows(path, LOGBOOK_FORM, settings)
+    return [_entry(row, settings) for row in rows], notices
+
+
+def _entry(row: TypedRow, settings: InputSettings) -> Entry:
+    platform, value = row.id("platform"), row.label("value")
+    panel = None if row.cells["panel"].lower() in MISSING else row.id("panel")
+    try:
+        kind = entry_kind(row.cells["entry"])
+        if not platform or ("time" not in row.times and kind != "coating"):
+            raise InputError(f"the {'time' if platform else 'platform'} is empty")
+        return make_entry(
+            row.times.get("time", FROM_THE_START),
+            settings.rename.get(platform, platform),
+            panel,
+            kind,
+            _DECIMAL_COMMA.sub(r"\1.\2", value) if kind == "rating" else value,
+            row.times.get("until"),
+            plain_cell(row.cells.get("comment", "")),
+            row.source,
+        )
+    except InputError as error:
+        raise row.error(str(error)) from None
 
 
 def write_logbook(stream: TextIO, entries: Iterable[Entry]) -> None:
     writer = csv.writer(stream, lineterminator="\n")
-    writer.writerow(COLUMNS)
+    writer.writerow(LOGBOOK_FORM.columns)
     for entry in entries:
         is_undated = (entry.kind, entry.time) == ("coating", FROM_THE_START)
         until = "" if entry.until is None else iso(entry.until)

@@ -1,6 +1,7 @@
 """Write readings and panels files that the readers take back unchanged."""
 
 import csv
+import re
 from collections.abc import Iterable, Sequence
 from typing import TextIO
 
@@ -8,7 +9,9 @@ from streammon._core.channels import BUILT_IN, channel_column, current_column
 from streammon._core.panels import PanelRecord
 from streammon._core.reading import Reading
 from streammon._core.times import iso
+from streammon._files.tables.numbers import LITERAL
 
+_LIKE_A_CODE = re.compile(r"-?[679]9+\.(0|9+)|-888\.88")
 _FORMULA_STARTS = ("=", "+", "-", "@")
 
 
@@ -39,8 +42,14 @@ def write_readings(
         lead = safe_cell(platform) + "," if platform_column else ""
         for reading in readings:
             values = (*map(reading.channels.get, channels), *map(reading.current_ua.get, panels))
-            cells = ["" if value is None else repr(float(value)) for value in values]
+            cells = ["" if value is None else _number(float(value)) for value in values]
             stream.write(f"{lead}{iso(reading.time)},{','.join(cells)}\n")
+
+
+def _number(value: float) -> str:
+    text = repr(value)
+    is_like_a_code = (value <= -99 or value >= 999) and _LIKE_A_CODE.fullmatch(text)
+    return text + LITERAL if is_like_a_code else text
 
 
 def write_panels(stream: TextIO, records: Iterable[PanelRecord]) -> None:

@@ -2,8 +2,13 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from streammon._core.reading import Reading
+from streammon._core.series import Floats
+from streammon._core.settings import ReadingSettings
 from streammon._core.state import NEVER
+from streammon._core.times import HOUR
 
 
 @dataclass(slots=True)
@@ -35,3 +40,10 @@ class StrayFilter:
             return ()
         self.passed_until, self.held = time, None
         return held, reading
+
+
+def counted_times(times: Floats, limits: ReadingSettings) -> Floats:
+    """Those of a whole record that a `StrayFilter` passes."""
+    times = times[(times >= limits.earliest_time) & (times <= limits.latest_time)]
+    near = np.diff(times, prepend=-np.inf, append=np.inf) <= limits.stray_hours * HOUR
+    return times[near[:-1] | near[1:]]

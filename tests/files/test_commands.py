@@ -97,7 +97,8 @@ def test_a_level_that_is_never_reached_gets_a_warning(save, capsys, profile, che
     ],
 )
 def test_readings_that_would_mislead_get_a_warning(save, capsys, current, last_day, warning):
-    rows = "".join(f"{time},90,{current}\n" for time in (T, T + 300, T + last_day * 86400))
+    times = (T, T + 300, T + last_day * 86400, T + last_day * 86400 + 300)
+    rows = "".join(f"{time},90,{current}\n" for time in times)
     load_readings([save("time,rh,current_ua_1\n" + rows)], load_config(None, {}))
     said = capsys.readouterr().err
     assert warning in said if warning else "warning" not in said

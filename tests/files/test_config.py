@@ -81,7 +81,7 @@ def test_paths_in_a_file_are_relative_to_it(save):
         (CLEAN + "Peak_Quantile = 0.7", "events.peak_quantile is set twice"),
         ("events = 3", "line 1: events is a table"),
         ('state = "C:\\temp\\new"', "line 1: state: put a path with backslashes in single quotes"),
-        ('[input.unit]\ncurrent = "V"', "line 1: input.unit: 'V' is no unit of current"),
+        ('[input.unit]\ncurrent = "W"', "line 1: input.unit: 'W' is no unit of current"),
     ],
 )
 def test_an_error_names_the_file_the_line_and_the_cause(save, content, cause):

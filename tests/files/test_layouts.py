@@ -20,7 +20,9 @@ def test_acuity_values_are_in_micro_units_whatever_the_header_shows(read, micro)
         f"{T},80,1,400,0.25,0.5,7,1.1.2020,0.8,2.5e-7\n",
         name="Acuity_LS_00042_20260314.csv",
     )
-    assert list(outcome.platforms["00042"]) == [reading_at(T, 80, 400, None, None, {"1": 0.25})]
+    assert list(outcome.platforms["00042"]) == [
+        reading_at(T, 80, 400, None, None, {"1": 0.25}, free_current_ua=0.5)
+    ]
 
 
 def test_hobo_takes_the_sample_and_skips_event_rows(read):
@@ -120,7 +122,7 @@ def test_a_mapping_that_misses_is_refused(refusal):
     assert "--column current=NAME" in refusal(WIDE, column=MAPPING | {"panel": "#5"})
 
 
-@pytest.mark.parametrize("settings", [{"column": {"wet": "x"}}, {"unit": {"current": "V"}}])
+@pytest.mark.parametrize("settings", [{"column": {"wet": "x"}}, {"unit": {"current": "W"}}])
 def test_unknown_roles_and_units_are_refused(read, settings):
     with pytest.raises(ValidationError, match=r"unknown role|no unit of"):
         read(WIDE, **settings)

@@ -4,8 +4,9 @@ import pytest
 
 from streammon._core.errors import InputError
 from streammon._core.panels import PanelRecord
+from streammon._files.ids import match_ids
 from streammon._files.input_settings import InputSettings
-from streammon._files.panels_file import match_ids, read_panels
+from streammon._files.panels_file import read_panels
 
 T = 1773446400
 HEADER = "platform,panel,coating,failure_time\n"
@@ -70,8 +71,8 @@ def test_a_label_in_doubt_is_refused(panels, content, cause):
         panels(content)
 
 
-def test_ids_get_back_the_zeros_and_case_of_the_readings(panels, read):
-    platforms = read(f"platform,time,current_ua_A\n00042,{T},1\n").platforms
+def test_ids_get_back_the_zeros_and_case_of_the_readings(panels):
+    platforms = {"00042": ["A"]}
     records, notices = match_ids(panels(HEADER + "42,a,x,\nother,1,x,\n"), platforms)
     assert [(r.platform, r.panel) for r in records] == [("00042", "A"), ("other", "1")]
     assert notices == ["panels.csv, line 2: 42/a is taken to be 00042/A of the readings"]

@@ -133,7 +133,7 @@ def test_unix_times_rounded_by_excel_are_refused(refusal, cells):
 def test_elapsed_time_is_not_taken_for_a_date(refusal):
     assert "elapsed time" in refusal(file_of(*range(0, 100_000, 300)))
     assert "elapsed time" in refusal(file_of(45000, 45300, header="Time (s)"))
-    assert "no time column" in refusal(file_of(0, 0.5, header="Time (h)"))
+    assert "--start" in refusal(file_of(0, 0.5, header="Time (h)"))
 
 
 @pytest.mark.parametrize(

@@ -5,16 +5,31 @@ import re
 import unicodedata
 from typing import NamedTuple
 
-from streammon._core.channels import BUILT_IN
-from streammon._files.readings.units import UNITS, known_unit
+from streammon._core.channels import BUILT_IN, CURRENT
+from streammon._core.reading import is_id
+from streammon._files.readings.units import (
+    FREE_CURRENT_ROLE,
+    UNITS,
+    is_unit,
+    known_unit,
+    seconds_in,
+    volts_in,
+)
 from streammon._files.times.zones import parse_zone
 
 # Where two columns offer one role, the lower rank wins.
-ACUITY, OWN, SAMPLE, AVERAGE, VAGUE = range(5)
+ACUITY, OWN, SAMPLE, AVERAGE, VAGUE, VAGUE_AVERAGE, LAST_RESORT = range(7)
 
 _LONGEST = 200
 _BRACKETS = re.compile(r"[(\[]([^()\[\]]*)[)\]]")
-_HOBO_SERIALS = re.compile(r"\((LGR|SEN) S/N.*\)", re.IGNORECASE)
+_HOBO_SERIALS = re.compile(r"\((LGR|SEN) S/N.*\)|\b(LGR|SEN) S/N.*", re.IGNORECASE)
+# Other places for a unit, and the usual form of each.
+_UNIT_PLACES = (
+    (r"\((\w*)\((.{1,3})\)\)", r"(\1\2)"),
+    (r"^(°[CF]|%(?:RH)?|[μmn][AS]) +(\w{2}.*)", r"\2 (\1)"),
+    (r"^RH +(?=(Relative )?Humidity)", ""),
+    (r"/(s|min|h|[μmunp]?[AV])$", r" (\1)"),
+)
 _HOBO_CHANNEL = re.compile(r"^ch ?: ?\d+ ?- ?", re.IGNORECASE)
 _OWN_CURRENT = re.compile(r"current[_ ]([uμmnp]?a)(?:[_ ](.+))?", re.IGNORECASE | re.DOTALL)
 _NUMBERED_CURRENT = re.compile(
@@ -26,16 +41,21 @@ _ZONE = re.compile(
     r"[A-Z]{1,3}T(/[A-Z]{2,4})?|[A-Z]\w+/[A-Z][a-z]\w+(?<!Date/Time)"
     r"|(?i:local( time)?|.+ (standard|daylight|summer) time)"
 )
-_ELAPSED = ("h", "hr", "hrs", "hour", "hours", "min", "minutes", "d", "day", "days")
+_ELAPSED = ("t", "time", "elapsed", "elapsedtime", "testtime", "runtime", "duration")
 
-_CHANNELS = {
-    "rh": ("rh", "relativehumidity", "relhumidity", "relhum", "humidity"),
-    "conductance": ("conductance",),
-    "air_temp": ("airtemp", "airtemperature", "airt", "atemp"),
-    "surface_temp": ("surfacetemp", "surfacetemperature"),
+_OTHER_NAMES = {
+    "rh": ("relativehumidity", "relhumidity", "relhum", "humidity"),
+    "air_temp": ("airtemperature", "airt", "atemp"),
+    "surface_temp": ("surfacetemperature",),
 }
-_NAMES = {key: (role, SAMPLE) for role, keys in _CHANNELS.items() for key in keys}
-_NAMES |= {"temp": ("air_temp", VAGUE), "temperature": ("air_temp", VAGUE)}
+_NAMES = {
+    key: (role, SAMPLE)
+    for role in (channel.role for channel in BUILT_IN.values())
+    for key in (role.replace("_", ""), *_OTHER_NAMES.get(role, ()))
+}
+_NAMES |= dict.fromkeys(("temp", "temperature"), ("air_temp", VAGUE))
+_NAMES |= dict.fromkeys(("tempout", "outtemp", "outsidetemp", "atmp"), ("air_temp", LAST_RESORT))
+_NAMES |= dict.fromkeys(("outhum", "outsidehumidity", "hum"), ("rh", LAST_RESORT))
 _NAMES |= {"condhifreq": ("conductance", ACUITY)}
 _TIMES = {"unixtime": ("time", ACUITY), "time": ("time", AVERAGE), "date": ("date", SAMPLE)}
 _TIMES |= dict.fromkeys(
@@ -45,6 +65,17 @@ _TIMES |= dict.fromkeys(
 _IDS = {"platform": "platform", "platformid": "platform", "panel": "panel", "panelid": "panel"}
 _ENDINGS = {"ampm": "AM or PM", "timezone": "zone", "tz": "zone", "utcoffset": "zone"}
 
+# The roles of columns that hold a part of the time, and the names of each.
+TIME_PARTS = {
+    "year": ("year", "yyyy", "yy", "yr"),
+    "month": ("month", "mm", "mo", "mon"),
+    "day": ("day", "dd", "dy"),
+    "day_of_year": ("doy", "dayofyear", "julianday", "jday"),
+    "hour": ("hour", "hh", "hr", "hhmm"),
+    "minute": ("minute", "min", "mn"),
+    "second": ("second", "sec", "ss"),
+}
+_PARTS = {key: role for role, keys in TIME_PARTS.items() for key in keys}
 # The roles of columns that finish a time cell, in the order they follow it.
 TIME_ENDINGS = ("AM or PM", "zone")
 
@@ -69,6 +100,8 @@ def key_of(text: str) -> str:
 def split_unit(header: str) -> tuple[str, str]:
     """Part `Temp (°C)`, `Temp [°C]`, `Temp, °C` or `Temp / °C` into a name and a unit."""
     text = _HOBO_CHANNEL.sub("", _HOBO_SERIALS.sub("", tidy(header)))
+    for pattern, usual in _UNIT_PLACES:
+        text = re.sub(pattern, usual, text)
     name, *notes = re.split(r",| / |(?=[%°])", _BRACKETS.sub(" ", text), maxsplit=3)
     notes = [note.strip() for note in (*_BRACKETS.findall(text), *notes) if note.strip()]
     units = [note for note in notes if any(known_unit(role, note) for role in UNITS)]
@@ -83,7 +116,8 @@ def unit_in(header: str, role: str) -> str:
         return recognised.detail
     # One letter is as likely to name the sensor: `Panel A`.
     last = re.split(r"[ _/]", name)[-1]
-    return unit or (last if len(last) > 1 and last != name and known_unit(role, last) else "")
+    is_meant = len(last) > 1 and last != name and (known_unit(role, last) or volts_in(last))
+    return unit or (last if is_meant else "")
 
 
 @functools.lru_cache(maxsize=4096)
@@ -92,9 +126,22 @@ def read_name(header: str) -> Name:
         return Name(None)
     name, unit = split_unit(header)
     key = key_of(name)
-    if role := _IDS.get(key) or _ENDINGS.get(key):
+    if role := _IDS.get(key) or _ENDINGS.get(key) or _PARTS.get(key):
         return Name(role)
-    return _current(name, key, unit) or _channel(name, key, unit) or _time(header) or Name(None)
+    found = _further(name, key, unit) or _current(name, key, unit) or _channel(name, key, unit)
+    return found or _time(header) or Name(None)
+
+
+def _further(name: str, key: str, unit: str) -> Name | None:
+    if key == "freecorr":
+        return Name(FREE_CURRENT_ROLE, ACUITY, unit)
+    start, _, own = name.partition("_")
+    # A header that was put in capitals has lost the case of its channel.
+    own = own if start.islower() else own.lower()
+    if start.lower() != "channel" or not is_id(own) or own in (*BUILT_IN, CURRENT.name):
+        return None
+    role = f"channel_{own}"
+    return Name(role, OWN, unit if is_unit(unit) else "uA" if role == FREE_CURRENT_ROLE else "")
 
 
 def _current(name: str, key: str, unit: str) -> Name | None:
@@ -110,19 +157,28 @@ def _current(name: str, key: str, unit: str) -> Name | None:
     if numbered := _NUMBERED_CURRENT.fullmatch(name):
         panel = numbered[1]
         return Name(f"current_{panel}", SAMPLE, unit) if panel else Name("current", VAGUE, unit)
+    # As potentiostats name it.
+    if name in ("Im", "<I>") and known_unit("current", unit):
+        return Name("current_1", SAMPLE, unit)
+    if (key == "i" and known_unit("current", unit)) or (key == "voltage" and volts_in(unit)):
+        return Name("current", LAST_RESORT, unit)
     return None
 
 
 def _channel(name: str, key: str, unit: str) -> Name | None:
     statistic = _STATISTIC.fullmatch(key)
     stem = statistic[1] if statistic else key
+    # Weather services give the sensor's height: `temperature_2m`.
+    stem, has_height = re.subn(r"(?<=[a-z])\d{1,2}m$", "", stem)
     for known, (role, rank) in _NAMES.items():
         suffix = stem.removeprefix(known)
         if stem.startswith(known) and (not suffix or known_unit(role, suffix)):
             if name.lower().replace(" ", "_") in BUILT_IN:
                 rank = OWN
             elif statistic and statistic[2]:
-                rank = AVERAGE if rank < VAGUE else VAGUE + 1
+                rank = AVERAGE if rank < VAGUE else max(rank, VAGUE_AVERAGE)
+            if has_height:
+                rank = LAST_RESORT
             return Name(role, rank, suffix if suffix and not known_unit(role, unit) else unit)
     return None
 
@@ -130,6 +186,11 @@ def _channel(name: str, key: str, unit: str) -> Name | None:
 def _time(header: str) -> Name | None:
     name, detail = split_unit(header)
     key = key_of(name)
+    # Seconds may be Unix time, which only the values can tell.
+    if key in _ELAPSED and seconds_in(detail) and (key, detail) != ("time", "s"):
+        return Name("time", LAST_RESORT, detail)
+    if re.fullmatch(r"[A-Z]{3,4}", name) and parse_zone(name):
+        return Name("time", LAST_RESORT, name)
     if key not in _TIMES:
         # The zone may stand before or after the name: `time_utc`, `Local Time`, `Time GMT+1`.
         text = name.replace("_", " ")
@@ -138,7 +199,7 @@ def _time(header: str) -> Name | None:
         if not (zone.lower() in ("local", "s", "ms") or _ZONE.fullmatch(zone) or parse_zone(zone)):
             return None
         key, detail = key_of(rest), zone
-    if key not in _TIMES or detail.lower() in _ELAPSED:
+    if key not in _TIMES:
         return None
     return Name(*_TIMES[key], detail)
 

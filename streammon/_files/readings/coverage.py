@@ -6,8 +6,9 @@ import numpy as np
 
 from streammon._core.series import Floats, Series
 from streammon._core.settings import Settings
-from streammon._core.times import DAY
+from streammon._core.times import DAY, HOUR, iso, spoken
 from streammon._files.readings.report import counted
+from streammon._operators.strays import counted_times
 
 _MOST_NAMED = 5
 _LONG_GAP = 14 * DAY
@@ -59,12 +60,25 @@ def _doubts(series: Series, settings: Settings) -> Iterator[str]:
         if (current < -limits.current_floor_ua).sum() > (current > limits.current_floor_ua).sum():
             yield (
                 f"the current of panel {panel} is mostly negative, which counts as none. If the "
-                "leads are reversed, change its sign in the file"
+                "leads are swapped, record a `reverse` entry"
             )
         elif _has(current) and np.nanmax(current) <= limits.current_floor_ua:
             yield f"the current of panel {panel} never exceeds readings.current_floor_ua"
-    times = series.time[(series.time >= limits.earliest_time) & (series.time <= limits.latest_time)]
+    times = counted_times(series.time, limits)
+    if len(times) < len(series):
+        yield (
+            f"set aside {len(series) - len(times)} reading(s), the first dated "
+            f"{spoken(np.setdiff1d(series.time, times)[0])}: outside readings.earliest_time "
+            f"({iso(limits.earliest_time)[:10]}) to readings.latest_time, or more than "
+            "readings.stray_hours from any other"
+        )
     gaps = np.diff(times)
+    usual = float(np.median(gaps)) if len(gaps) > 3 else 0.0
+    if usual > limits.max_gap_hours * HOUR and abs(usual - DAY) > HOUR:
+        yield (
+            f"its readings are about {usual / HOUR:.3g} h apart, and longer steps than "
+            "readings.max_gap_hours count as gaps, with no wet hours or charge; raise that setting"
+        )
     if (long := gaps[gaps > _LONG_GAP]).sum() > gaps.sum() / 2:
         yield (
             f"{counted(len(long), 'gap')} of up to {long.max() / DAY:,.0f} days make up most of "

@@ -4,6 +4,8 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from streammon._core.channels import BUILT_IN, channel_named
+from streammon._core.logbook import Entry
 from streammon._core.panels import PanelRecord
 from streammon._core.series import Floats, Series
 from streammon._core.settings import ReadingSettings
@@ -38,10 +40,9 @@ def describe_series(platform: str, series: Series, settings: ReadingSettings) ->
         spread = f"steps from {_duration(steps.min())} to {_duration(steps.max())}"
         facts["cadence"] = [f"{_duration(float(np.median(steps)))} ({spread})"]
         facts["gaps"] = [_gaps(series.time, settings.max_gap_hours)]
-    facts["RH"] = [_values(series.rh, "%")]
-    facts["conductance"] = [_values(series.conductance_us, "µS")]
-    facts["air temp"] = [_values(series.channel("air_temp_c"), "°C")]
-    facts["surface temp"] = [_values(series.channel("surface_temp_c"), "°C")]
+    for channel in map(channel_named, {**BUILT_IN, **series.channels}):
+        label = channel.label.removesuffix("erature")
+        facts[label] = [_values(series.channel(channel.name), channel.unit)]
     floor = settings.current_floor_ua
     for panel, current in series.current_ua.items():
         share = (current <= floor).sum() / np.isfinite(current).sum()
@@ -65,6 +66,11 @@ def describe_panels(records: list[PanelRecord], platforms: Mapping[str, Series])
             parts.append("no current in these files")
         facts[f"{record.platform}/{record.panel}"] = [", ".join(parts)]
     return _section("Panels", facts)
+
+
+def describe_logbook(entries: list[Entry]) -> str:
+    lines = (f"  {entry}" + f": {entry.comment!r}" * bool(entry.comment) for entry in entries)
+    return "\n".join(["Logbook", *lines])
 
 
 def _section(title: str, facts: dict[str, list[str]]) -> str:
@@ -91,8 +97,8 @@ def _values(column: Floats, unit: str) -> str:
     values = column[np.isfinite(column)]
     if not len(values):
         return "none"
-    spread = f"{values.min():g} to {values.max():g} {unit}, median {np.median(values):g}"
-    return f"{counted(len(values), 'value')}, {spread}"
+    spread = f"{values.min():g} to {values.max():g} {unit}".strip()
+    return f"{counted(len(values), 'value')}, {spread}, median {np.median(values):g}"
 
 
 def _duration(seconds: float) -> str:

@@ -7,31 +7,22 @@ from dataclasses import dataclass, field
 from streammon._core.channels import BUILT_IN
 from streammon._files.input_settings import InputSettings
 from streammon._files.readings import column_names as names
+from streammon._files.readings import preamble
+from streammon._files.readings.advice import likely_columns, no_header
 from streammon._files.readings.column_names import key_of, read_name
+from streammon._files.readings.column_units import unit_of
+from streammon._files.readings.header import find_header
 from streammon._files.readings.report import ABOVE_HEADER, BLANK, Report, listed, shown
-from streammon._files.readings.roles import (
-    MOST_UNIT_ROWS,
-    choose_columns,
-    header_score,
-    is_acuity,
-    no_header,
-    places_of,
-)
-from streammon._files.readings.units import (
-    UNITS,
-    Unit,
-    known_unit,
-    own_unit,
-    quantity_of,
-    unit_choices,
-)
+from streammon._files.readings.roles import MOST_UNIT_ROWS, choose_columns, is_acuity, places_of
+from streammon._files.readings.units import UNITS, Unit, quantity_of
 from streammon._files.tables.numbers import is_number
-from streammon._files.tables.table import Row, Table
+from streammon._files.tables.table import HEAD_ROWS, Row, Table
 from streammon._files.times.stamps import is_stamp
 
 OWN = "streammon"
 _PLAIN = "plain column names"
 _MAPPED = "mapped columns"
+_FLAGS = re.compile(r"(.*?)(status|flags?|annotation|quality|qc)")
 
 
 @dataclass
@@ -47,17 +38,26 @@ class Layout:
     zone: str | None = None
     date_order: str | None = None
     start: int = 0
+    # The rows that the header was made of.
+    header_rows: list[Row] = field(default_factory=list)
+    # Columns that may mark values as bad: the role that each speaks of, or None for all.
+    flags: dict[int, str | None] = field(default_factory=dict)
 
     def title(self, role: str) -> str:
         return " ".join(self.header.cells[self.columns[role]].split())
 
+    def under(self, role: str) -> list[str]:
+        """What the rows between the names and the values say of a column."""
+        index = self.columns[role]
+        cells = [row.cells[index].strip() for row in self.below if index < len(row.cells)]
+        return [c for c in cells if c.lower().strip("-=") not in ("", "smp", "avg", "min", "max")]
+
 
 def find_layout(table: Table, settings: InputSettings) -> Layout:
     report = table.report
-    at = table.find_header(lambda cells: header_score(cells, settings.column))
-    if at is None:
-        raise no_header(table, settings)
-    header, above = table.head[at], table.head[:at]
+    if (found := find_header(table, settings.column)) is None:
+        raise no_header(table, settings.column)
+    header, above, rest = found.row, table.head[: found.first], table.head[found.end :]
     kind = _kind(header, above)
     named = [name for name in settings.column.values() if name]
     if named and kind != _PLAIN and not any(places_of(header.cells, name) for name in named):
@@ -68,14 +68,17 @@ def find_layout(table: Table, settings: InputSettings) -> Layout:
         settings = settings.model_copy(update={"column": {}, "unit": {}})
     elif named:
         kind = _MAPPED if kind in (OWN, _PLAIN) else f"{kind}, {_MAPPED}"
-    layout = Layout(kind, header, above, choose_columns(table, at, settings.column))
-    layout.below = _unit_rows(table.head[at + 1 :], layout)
-    layout.start = at + 1 + len(layout.below)
+    layout = Layout(kind, header, above, choose_columns(header, rest[:HEAD_ROWS], settings, report))
+    layout.header_rows = table.head[found.first : found.end]
+    layout.below = _unit_rows(rest, layout)
+    layout.start = found.end + len(layout.below)
     for row in above[: -1 if kind.endswith("TOA5") else None]:
         report.skip(BLANK if row.is_blank() else ABOVE_HEADER, row.line, row.text().strip(" ,"))
     for role in layout.columns:
         if quantity_of(role) in UNITS:
-            layout.units[role] = _unit(layout, role, settings, report)
+            texts = (layout.title(role), layout.under(role))
+            layout.units[role] = unit_of(role, *texts, settings, report, header.line)
+    _find_flags(layout)
     _read_time_hints(layout)
     _describe(layout, report)
     return layout
@@ -107,49 +110,26 @@ def _unit_rows(rows: list[Row], layout: Layout) -> list[Row]:
     return rows[:count]
 
 
-def _under(layout: Layout, role: str) -> list[str]:
-    index = layout.columns[role]
-    cells = [row.cells[index].strip() for row in layout.below if index < len(row.cells)]
-    return [cell for cell in cells if cell.lower() not in ("", "-", "smp", "avg", "min", "max")]
-
-
-def _unit(layout: Layout, role: str, settings: InputSettings, report: Report) -> Unit | None:
-    quantity, title = quantity_of(role), layout.title(role)
-    in_name = names.unit_in(title, role)
-    texts = [text for text in (in_name, *_under(layout, role)) if text]
-    units = {unit for text in texts if (unit := known_unit(role, text))}
-    if read_name(title).rank == names.ACUITY and (units or not texts):
-        # Acuity software drops the µ from its headers, but not from its values.
-        units = {own_unit(role) if u.scale == 1e6 else u for u in units or [own_unit(role)]}
-    if stated := known_unit(role, settings.unit.get(role) or settings.unit.get(quantity, "")):
-        if units and stated not in units:
-            report.note(f"{shown(title)} is read in {stated.symbol}, as --unit says")
-        return stated
-    # Other words may stand under a name that leaves no doubt.
-    doubted = not known_unit(role, in_name) if in_name else not units and key_of(title) != "rh"
-    if texts and doubted:
-        cause = f"the unit {shown(texts[0])} of {shown(title)} is not known"
-    elif len(units) > 1:
-        cause = f"the name {shown(title)} and the row of units under it disagree"
-    elif not units and quantity in ("current", "conductance"):
-        cause = f"{shown(title)} states no unit"
-    else:
-        return units.pop() if units else None
-    raise report.error(f"{cause}; give --unit {role}={unit_choices(role)}", layout.header.line)
+def _find_flags(layout: Layout) -> None:
+    by_name = {key_of(names.split_unit(layout.title(role))[0]): role for role in layout.units}
+    for index, cell in enumerate(layout.header.cells):
+        found = _FLAGS.fullmatch(key_of(cell[:200]))
+        if found and index not in layout.columns.values() and found[1] in ("", *by_name):
+            layout.flags[index] = by_name.get(found[1])
 
 
 def _read_time_hints(layout: Layout) -> None:
-    roles = [role for role in ("time", "date") if role in layout.columns]
-    texts = [text for role in roles for text in (layout.title(role), *_under(layout, role))]
-    titles = (re.match(r"(?i)\W*time ?zone\W+?([\w+-].*?)[, ]*$", r.text()) for r in layout.above)
-    zones = [*map(names.zone_in, texts), *(names.zone_in(t[1]) or t[1] for t in titles if t)]
-    layout.zone = next(filter(None, zones), None)
+    roles = [role for role in ("time", "date", "hour") if role in layout.columns]
+    texts = [text for role in roles for text in (layout.title(role), *layout.under(role))]
+    in_header = next(filter(None, map(names.zone_in, texts)), None)
+    layout.zone = in_header or preamble.stated_zone(layout.above)
     layout.date_order = next(filter(None, map(names.date_order_in, texts)), None)
 
 
 def _describe(layout: Layout, report: Report) -> None:
     report.layout = layout.name + (", one row for each panel" if "panel" in layout.columns else "")
-    used = set(layout.columns.values())
+    report.header = [names.tidy(cell) for cell in layout.header.cells]
+    used = {*layout.columns.values(), *layout.flags}
     unused = [c.strip() for i, c in enumerate(layout.header.cells) if i not in used and c.strip()]
     report.unused = report.unused or unused
     if unused and layout.name in (OWN, _PLAIN, _MAPPED):
@@ -158,3 +138,6 @@ def _describe(layout: Layout, report: Report) -> None:
             if close := difflib.get_close_matches(name.lower(), own, n=1, cutoff=0.8):
                 report.warn(f"{shown(name)} is not read; is it meant to be like {close[0]!r}?")
         report.note(f"columns not used: {listed(unused)}")
+        for role, name in likely_columns(unused).items():
+            if role in ("rh", "conductance") and role not in layout.columns:
+                report.note(f"if {shown(name)} is the {role}, give --column {role}={shown(name)}")

@@ -4,8 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from streammon._core.channels import BUILT_IN
 from streammon._core.series import Floats, Series
 from streammon._files.readings.table_reader import Piece
+from streammon._files.readings.units import channel_of
 
 
 class Merged(NamedTuple):
@@ -40,9 +42,11 @@ def merge_pieces(pieces: list[Piece]) -> Merged:
 
 
 def _series(time: Floats, channels: dict[str, Floats]) -> Series:
-    names = {"rh": "rh", "conductance": "conductance_us"}
-    names |= {"air_temp": "air_temp_c", "surface_temp": "surface_temp_c"}
-    shared = {name: channels[role] for role, name in names.items() if role in channels}
+    shared = {
+        name: channels[role]
+        for role in sorted(channels)
+        if (name := channel_of(role)) and (name in BUILT_IN or not np.isnan(channels[role]).all())
+    }
     currents = {
         role.removeprefix("current_"): channels[role]
         for role in sorted(channels)

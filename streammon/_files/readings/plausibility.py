@@ -1,16 +1,34 @@
 """Bring a channel into its own unit, and say where its values cannot be what they claim."""
 
+import re
+
 import numpy as np
 
+from streammon._core.channels import channel_named
 from streammon._core.series import Floats
-from streammon._files.readings.report import Report, counted, shown
-from streammon._files.readings.units import UNITS, Unit, own_unit, quantity_of, unit_choices
-from streammon._files.tables.numbers import convert
+from streammon._files.readings.layout import Layout
+from streammon._files.readings.report import Occurrences, Report, counted, shown
+from streammon._files.readings.units import (
+    UNITS,
+    Unit,
+    channel_of,
+    own_unit,
+    quantity_of,
+    unit_choices,
+)
+from streammon._files.tables.numbers import NO_VALUE_CODES, NumberColumn, convert
+from streammon._files.tables.table import Block
 from streammon._files.times.dates import Integers
 
-# What loggers write for no value. 9999 is a real conductance, so the second set is not for all.
-_CODES = (-99999, -9999.99, -9999.9, -9999, -7999, -6999, -999.99, -999.9, -999, -888.88)
-_WEATHER_CODES = (*_CODES, -99.99, -99.9, -99, 999, 999.9, 6999, 7999, 9999, 9999.9, 99999)
+# 9999 is a real conductance, so these are not for all.
+_WEATHER_CODES = (*NO_VALUE_CODES, -99.99, -99.9, -99, 999, 999.9, 6999, 7999, 9999, 9999.9, 99999)
+_WEATHER = ("rh", "air_temp", "surface_temp")
+_BAD = re.compile(
+    r"(?i)(?<!no )(?<!not )\b(error(ed)?|err|invalid|bad|fault"
+    r"|(over|under).?(range|load|flow)|out of range)\b"
+)
+# No weather has such a median in °C, and few chambers.
+_LIKELY_FAHRENHEIT = 50.5
 
 # The range of any sound value, then the least that a sound column reaches.
 _PLAUSIBLE = {
@@ -22,13 +40,33 @@ _PLAUSIBLE = {
 }
 
 
+def drop_flagged(block: Block, layout: Layout, flagged: Occurrences) -> dict[str, list[str]]:
+    """Each channel's cells, emptied where a column of flags says in words that they are bad."""
+    columns = {role: block.column(layout.columns[role]) for role in layout.units}
+    for at, meant in layout.flags.items():
+        flags = block.column(at)
+        bad = {flag for flag in set(flags) if _BAD.search(flag[:200])}
+        for index in (index for index, flag in enumerate(flags) if flag in bad) if bad else ():
+            flagged.add(block.lines[index], flags[index])
+            for role in [meant] if meant else columns:
+                columns[role][index] = ""
+    return columns
+
+
 def finish_channel(
-    role: str, title: str, values: Floats, unit: Unit | None, lines: Integers, report: Report
+    role: str,
+    column: NumberColumn,
+    values: Floats,
+    unit: Unit | None,
+    lines: Integers,
+    report: Report,
 ) -> tuple[Floats, Unit]:
     """The values in the role's own unit, and the unit that they were read in."""
-    quantity = quantity_of(role)
-    codes = _CODES if quantity in ("current", "conductance") else _WEATHER_CODES
-    suspects = np.flatnonzero((values <= -99) | (values >= 999))
+    quantity, title = quantity_of(role), column.name
+    codes = _WEATHER_CODES if quantity in _WEATHER else NO_VALUE_CODES
+    is_suspect = (values <= -99) | (values >= 999)
+    is_suspect[column.literal] = False
+    suspects = np.flatnonzero(is_suspect)
     if len(coded := suspects[(values[suspects, None] == codes).any(axis=1)]):
         text = f"{values[coded[0]]:g} in {shown(title)} is a code for no value"
         report.note(f"{text}; {counted(len(coded), 'cell')} taken as missing", lines[coded[0]])
@@ -37,9 +75,20 @@ def finish_channel(
         if role.startswith("current_"):
             report.note(f"{shown(title)} holds no values")
         return values, unit or own_unit(role)
+    if unit is None and role.endswith("_temp") and np.nanmedian(values) > _LIKELY_FAHRENHEIT:
+        report.warn(
+            f"{shown(title)} states no unit, and its median of {np.nanmedian(values):g} looks like "
+            f"°F. Is it? It is left out until you give --unit {role}=F or --unit {role}=C"
+        )
+        return np.full(len(values), np.nan), Unit("")
     unit = unit or _likely_unit(role, title, values, report)
     values = convert(values, unit)
-    (low, high), least_peak = _PLAUSIBLE[quantity]
+    if quantity == "current":
+        _warn_of_full_scale(title, values, lines, report)
+    (low, high), least_peak = _PLAUSIBLE.get(quantity) or (
+        channel_named(channel_of(role) or "")[-2:],
+        0,
+    )
     symbol = own_unit(role).symbol
     advice = f"it was read in {unit.symbol}; if that is wrong, give --unit {role}="
     advice += unit_choices(role)
@@ -55,9 +104,27 @@ def finish_channel(
     return values, unit
 
 
+def _warn_of_full_scale(title: str, values: Floats, lines: Integers, report: Report) -> None:
+    at_top = values == (top := np.nanmax(values))
+    rest = values[values < top]
+    if at_top.sum() < 2 or len(rest) < at_top.sum() or not (runs := at_top[1:] & at_top[:-1]).any():
+        return
+    # A real peak is not repeated to the last digit, unless the instrument has few digits.
+    if top > 5 * max(rest.max(), 0.1) or (runs.sum() >= 5 and len(np.unique(rest)) > 100):
+        report.warn(
+            f"{shown(title)} stays at exactly {top:g} µA, its highest, in "
+            f"{counted(int(at_top.sum()), 'row')} (kept). If that is the logger's full scale, "
+            "the values are wrong: record an `exclude` entry for them",
+            lines[runs.argmax()],
+        )
+
+
 def _likely_unit(role: str, title: str, values: Floats, report: Report) -> Unit:
     if role != "rh":
-        report.note(f"{shown(title)} states no unit and is taken as °C (else --unit {role}=F)")
+        symbol, others = own_unit(role).symbol, unit_choices(role)
+        report.note(
+            f"{shown(title)} states no unit and is taken as {symbol} (--unit {role}={others})"
+        )
         return own_unit(role)
     # A dead sensor also reads about 0 or 1, but does not vary.
     low, high = np.nanmin(values), np.nanmax(values)

@@ -1,13 +1,16 @@
 """The one reader of readings files."""
 
 import logging
+import re
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing
 from dataclasses import dataclass, field
 from pathlib import Path
 
+import numpy as np
 from pydantic import ValidationError
 
+from streammon._core.channels import BUILT_IN, MOST_FURTHER_CHANNELS
 from streammon._core.errors import InputError, explain
 from streammon._core.series import Series
 from streammon._core.times import iso
@@ -46,6 +49,7 @@ def read_readings(
     loaded = Loaded()
     pieces: dict[str, list[Piece]] = {}
     names: dict[str, str] = {}
+    seen: set[str] = set()
     for path in paths:
         tables = _read_tables(path, settings, advance, loaded)
         for report, found in tables:
@@ -59,15 +63,22 @@ def read_readings(
                         f"{default!r}; rename one, or give --platform if they are one device"
                     )
             for piece in found:
-                pieces.setdefault(piece.platform or default, []).append(piece)
-            report.platforms = sorted({piece.platform or default for piece in found})
-            if settings.platform and default not in report.platforms:
+                name = piece.platform or default
+                seen.add(name)
+                pieces.setdefault(name := settings.rename.get(name, name), []).append(piece)
+                report.platforms = sorted({*report.platforms, name})
+            if settings.platform and all(piece.platform not in ("", default) for piece in found):
                 report.note("it names its own platforms, so --platform is not used")
             loaded.reports.append(report)
     for platform in sorted(pieces):
         merged = merge_pieces(pieces.pop(platform))
         loaded.platforms[platform] = merged.series
+        if len(merged.series.channels.keys() - BUILT_IN.keys()) > MOST_FURTHER_CHANNELS:
+            raise InputError(f"{platform} has more than {MOST_FURTHER_CHANNELS} further channels")
         loaded.notices += _merge_notices(platform, merged)
+    for old in sorted(settings.rename.keys() - seen):
+        cause = f"no platform is called {old!r}; there are {listed(sorted(seen))}"
+        loaded.notices.append(f"warning: --rename has no effect: {cause}")
     loaded.notices += _near_namesakes(list(loaded.platforms))
     return loaded
 
@@ -100,7 +111,23 @@ def _read_tables(
     if not found:
         raise max(passed, key=lambda item: item[0])[1]
     loaded.notices += [f"sheet skipped: {error}" for rows, error in passed if rows]
+    for report, pieces in found[::-1]:
+        if _is_raw_copy(report, pieces, found):
+            found[:] = [pair for pair in found if pair[0] is not report]
+            loaded.notices.append(f"sheet skipped: {report.where()}: another has it processed")
     return found
+
+
+def _is_raw_copy(
+    report: Report, pieces: list[Piece], found: list[tuple[Report, list[Piece]]]
+) -> bool:
+    """Some loggers export their raw counts too, under the same names and times."""
+    return bool(re.search(r"(?i)\braw\b", report.sheet or "")) and any(
+        not re.search(r"(?i)\braw\b", other.sheet or "")
+        and other.header == report.header
+        and np.array_equal(theirs[0].time, pieces[0].time)
+        for other, theirs in found
+    )
 
 
 def _merge_notices(platform: str, merged: Merged) -> Iterator[str]:

@@ -8,7 +8,9 @@ BLANK = "blank"
 ABOVE_HEADER = "above the header"
 REPEATED_HEADER = "a repeated header"
 NO_VALUES = "no values"
-_HARMLESS = (BLANK, ABOVE_HEADER, REPEATED_HEADER, NO_VALUES)
+CLOSING = "a closing line"
+OTHER_TABLE = "another table, which holds no readings"
+_HARMLESS = (BLANK, ABOVE_HEADER, REPEATED_HEADER, NO_VALUES, OTHER_TABLE, CLOSING)
 
 
 @dataclass
@@ -33,6 +35,7 @@ class Report:
     sheet: str | None = None
     container: str = ""
     layout: str = ""
+    header: list[str] = field(default_factory=list)
     columns: list[tuple[str, str]] = field(default_factory=list)
     unused: list[str] = field(default_factory=list)
     times: str = ""

@@ -2,7 +2,9 @@
 
 import difflib
 import re
+from collections.abc import Set
 
+from streammon._core.channels import MOST_FURTHER_CHANNELS
 from streammon._core.errors import InputError
 from streammon._core.reading import is_id
 from streammon._files.input_settings import InputSettings
@@ -10,8 +12,9 @@ from streammon._files.readings import column_names as names
 from streammon._files.readings.column_names import key_of, read_name
 from streammon._files.readings.report import Report, listed, shown
 from streammon._files.readings.units import UNITS, quantity_of
-from streammon._files.tables.table import HEAD_ROWS, Row, Table
-from streammon._files.times.stamps import has_time_of_day, is_stamp, is_time_of_day
+from streammon._files.tables.numbers import MISSING, is_number
+from streammon._files.tables.table import Row
+from streammon._files.times.stamps import has_time_of_day, is_dated, is_stamp, is_time_of_day
 from streammon._files.times.zones import parse_zone
 
 MOST_UNIT_ROWS = 3
@@ -26,7 +29,12 @@ def header_score(cells: list[str], mapping: dict[str, str]) -> int:
     roles = {read_name(cell).role for cell in cells if not cell[:1].isdigit()}
     roles |= {role for role, name in mapping.items() if places_of(cells, name)}
     has_channel = any(role and quantity_of(role) in UNITS for role in roles)
-    return len(roles - {None}) if has_channel and roles & {"time", "date"} else 0
+    return len(roles - {None}) if has_channel and is_timed(roles) else 0
+
+
+def is_timed(roles: Set[str | None]) -> bool:
+    has_day = "day_of_year" in roles or {"month", "day"} <= roles
+    return bool(roles & {"time", "date"}) or ("year" in roles and has_day)
 
 
 def places_of(cells: list[str], name: str) -> list[int]:
@@ -46,37 +54,21 @@ def places_of(cells: list[str], name: str) -> list[int]:
     return []
 
 
-def no_header(table: Table, settings: InputSettings) -> NoReadingsError:
-    where = table.report.where
-    rows = [row for row in table.head[:HEAD_ROWS] if not row.is_blank()]
-    if not rows:
-        return NoReadingsError(f"{where()}: it is empty")
-    likely = max(rows, key=lambda row: sum(bool(re.match(r"\s*[^\W\d]", c)) for c in row.cells))
-    for role, name in settings.column.items():
-        if name and not places_of(likely.cells, name):
-            return NoReadingsError(f"{where(likely.line)}: {_absent(likely, role, name)}")
-    timed = {"time", "date"} & {*settings.column, *(read_name(c).role for c in likely.cells)}
-    lacking = "RH, conductance, temperature or current" if timed else "time"
-    return NoReadingsError(
-        f"{where(likely.line)}: no {lacking} column is recognised among "
-        f"{listed([cell for cell in likely.cells if cell.strip()])}; name the columns, as in "
-        "--column time=NAME --column rh=NAME --column current_1=NAME --unit current=uA"
-    )
-
-
-def _absent(header: Row, role: str, name: str) -> str:
+def absent_column(header: Row, role: str, name: str) -> str:
     cells = [cell.strip() for cell in header.cells if cell.strip()]
     close = difflib.get_close_matches(name, cells, n=1)
-    hint = f"did you mean {shown(close[0])}?" if close else f"the columns are {listed(cells)}"
+    hint = f"did you mean {shown(close[0])}?" if close else f"the columns are {listed(cells, 60)}"
     return f"no column is named {shown(name)}, as --column {role} has it; {hint}"
 
 
-def choose_columns(table: Table, at: int, mapping: dict[str, str]) -> dict[str, int]:
-    header, report = table.head[at], table.report
-    columns = {}
+def choose_columns(
+    header: Row, rows: list[Row], settings: InputSettings, report: Report
+) -> dict[str, int]:
+    """Each role's place. `rows` are the first ones under the header."""
+    mapping, columns = settings.column, {}
     for role, name in mapping.items():
         if name and not (places := places_of(header.cells, name)):
-            raise report.error(_absent(header, role, name), header.line)
+            raise report.error(absent_column(header, role, name), header.line)
         if name and len(places) > 1:
             raise _rivals(report, header, role, places)
         if name:
@@ -84,28 +76,66 @@ def choose_columns(table: Table, at: int, mapping: dict[str, str]) -> dict[str, 
     offers: dict[str, list[tuple[int, bool, int]]] = {}
     for index, cell in enumerate(header.cells):
         offered, rank, _ = read_name(cell)
-        if offered and offered not in mapping and index not in columns.values():
+        # `mm` stands for the month first, and then for the minute.
+        offered = "minute" if offered == "month" and "month" in {*offers, *columns} else offered
+        is_text = offered and offered.startswith("channel_") and _holds_text(rows, index)
+        if offered and offered not in mapping and index not in columns.values() and not is_text:
             zoneless = offered == "time" and not parse_zone(names.zone_in(cell) or "")
             offers.setdefault(offered, []).append((rank, zoneless, index))
-    if "current" in offers and "panel" not in {*offers, *columns}:
-        # With no panel to go by, a bare `Current` may be the battery's.
-        offers["current"] = [offer for offer in offers["current"] if offer[0] == names.OWN]
+    if "current" in offers:
+        offers["current"] = _meant_currents(offers, columns, settings)
     for role, offer in offers.items():
         best = [index for *rank, index in offer if tuple(rank) == min(offer)[:2]]
-        # An Acuity sheet's later namesakes are its owner's, and temperatures change no result.
-        if len(best) > 1 and not (is_acuity(header) or role.endswith("_temp")):
+        if role in names.TIME_PARTS or (role == "time" and min(offer)[0] == names.LAST_RESORT):
+            del best[1:]
+        # An Acuity sheet's later namesakes are its owner's.
+        is_minor = role.endswith("_temp") or (role == "rh" and min(offer)[0] == names.LAST_RESORT)
+        if len(best) > 1 and not (is_acuity(header) or is_minor):
             raise _rivals(report, header, role, best)
         if len(best) > 1:
             report.note(f"{len(best)} columns could be {role}; the first is used", header.line)
         if best:
             columns[role] = best[0]
-    _settle_date(columns, table.head[at + 1 : at + HEAD_ROWS])
-    _settle_endings(columns, table.head[at + 1 : at + HEAD_ROWS])
+    if sum(role.startswith("channel_") for role in columns) > MOST_FURTHER_CHANNELS:
+        cause = f"it has more than {MOST_FURTHER_CHANNELS} further channels; leave some out"
+        raise report.error(f"{cause}, as in --column channel_NAME=", header.line)
+    is_guess = (
+        "date" in columns and "time" not in mapping and _is_last_resort(header, columns.get("time"))
+    )
+    if is_guess and not any(":" in cell for cell in _cells(rows, columns["time"])):
+        del columns["time"]
+    _settle_parts(columns, rows)
+    _settle_endings(columns, rows)
     _settle_panels(columns, header, report)
     if mapping.get("panel") and "panel" not in columns:
         cause = "--column panel needs the one column of currents too: give --column current=NAME"
         raise report.error(cause, header.line)
     return dict(sorted(columns.items(), key=lambda item: item[1]))
+
+
+def _cells(rows: list[Row], index: int) -> list[str]:
+    return [row.cells[index] for row in rows if index < len(row.cells)]
+
+
+def _holds_text(rows: list[Row], index: int) -> bool:
+    filled = [cell for cell in _cells(rows, index) if cell.strip().lower() not in MISSING]
+    return 2 * sum(map(is_number, filled)) < len(filled) - MOST_UNIT_ROWS * (len(rows) > 8)
+
+
+def _is_last_resort(header: Row, index: int | None) -> bool:
+    return index is not None and read_name(header.cells[index]).rank == names.LAST_RESORT
+
+
+def _meant_currents(
+    offers: dict[str, list[tuple[int, bool, int]]], columns: dict[str, int], settings: InputSettings
+) -> list[tuple[int, bool, int]]:
+    """Beside other channels, a bare `Current` or `Voltage` may be the battery's."""
+    others = [role for role in (*offers, *columns) if role != "current"]
+    has_own = any(role.startswith("current_") for role in others)
+    if not any(quantity_of(role) in UNITS for role in others) or (settings.shunt and not has_own):
+        return offers["current"]
+    vaguest = names.VAGUE if "panel" in others else names.OWN
+    return [offer for offer in offers["current"] if offer[0] <= vaguest]
 
 
 def _rivals(report: Report, header: Row, role: str, places: list[int]) -> InputError:
@@ -114,19 +144,39 @@ def _rivals(report: Report, header: Row, role: str, places: list[int]) -> InputE
     return report.error(cause, header.line)
 
 
+def _settle_parts(columns: dict[str, int], rows: list[Row]) -> None:
+    """Keep columns such as the year or the hour only where no other holds the whole time."""
+    parts = {role: columns.pop(role) for role in names.TIME_PARTS if role in columns}
+    clock = {role: parts[role] for role in ("hour", "minute", "second") if role in parts}
+    given = {role: _cells(rows, columns[role]) for role in ("date", "time") if role in columns}
+    dated = [role for role, cells in given.items() if any(map(is_dated, cells))]
+    if not dated and is_timed(parts.keys()):
+        columns.pop("date", None)
+        if (time := columns.pop("time", None)) is not None:
+            clock.setdefault("hour", time)
+        day = ("month", "day") if {"month", "day"} <= parts.keys() else ("day_of_year",)
+        columns |= {role: parts[role] for role in ("year", *day)} | clock
+    elif "hour" in clock and len(given) == len(dated) == 1 and _are_days(given[dated[0]]):
+        columns |= {"date": columns.pop(dated[0])} | clock
+    else:
+        _settle_date(columns, rows)
+
+
+def _are_days(cells: list[str]) -> bool:
+    return not any(
+        has_time_of_day(c) or re.fullmatch(r"\d{9,}|\d+[.,]\d+", c.strip()) for c in cells
+    )
+
+
 def _settle_date(columns: dict[str, int], rows: list[Row]) -> None:
     """Keep a date column only beside a time of day."""
     if "date" not in columns:
         return
     date = columns.pop("date")
     time = columns.setdefault("time", date)
-    cells = [row.cells[time] for row in rows if time < len(row.cells)]
+    cells = _cells(rows, time)
     whole = [cell for cell in cells if re.search(r"\d{5}|\d[-/.]\w+[-/.]\d\d+\b.|\d{4}\D", cell)]
-    if any(
-        has_time_of_day(row.cells[date])
-        for row in rows[MOST_UNIT_ROWS:] or rows
-        if date < len(row.cells)
-    ):
+    if any(map(has_time_of_day, _cells(rows[MOST_UNIT_ROWS:] or rows, date))):
         columns["time"] = time if whole else date
     elif time != date and (2 * sum(map(is_time_of_day, cells)) > len(whole) or not whole):
         columns["date"] = date
@@ -161,7 +211,7 @@ def _settle_panels(columns: dict[str, int], header: Row, report: Report) -> None
                 f"'_' or '-'; rename it, or give --column 'current_ID=#{index + 1}'",
                 header.line,
             )
-    if not {"time"} < columns.keys() - {"date", "platform", *names.TIME_ENDINGS}:
+    if not (is_timed(columns.keys()) and any(quantity_of(role) in UNITS for role in columns)):
         raise NoReadingsError(
             f"{report.where(header.line)}: a time and at least one channel are needed; "
             "name the columns with --column ROLE=NAME"

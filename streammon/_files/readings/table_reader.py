@@ -10,18 +10,26 @@ from numpy.typing import NDArray
 from streammon._core.series import Floats
 from streammon._files.ids import id_in_cell
 from streammon._files.input_settings import InputSettings
-from streammon._files.readings.column_names import TIME_ENDINGS, read_name
 from streammon._files.readings.layout import OWN, find_layout
-from streammon._files.readings.plausibility import finish_channel
-from streammon._files.readings.report import BLANK, NO_VALUES, REPEATED_HEADER, counted, shown
+from streammon._files.readings.plausibility import drop_flagged, finish_channel
+from streammon._files.readings.report import (
+    BLANK,
+    CLOSING,
+    NO_VALUES,
+    OTHER_TABLE,
+    REPEATED_HEADER,
+    Occurrences,
+    counted,
+    shown,
+)
 from streammon._files.readings.roles import NoReadingsError, header_score
+from streammon._files.readings.time_column import TimeColumn
 from streammon._files.readings.units import known_unit
 from streammon._files.tables.json_lines import NOT_JSON
 from streammon._files.tables.numbers import NumberColumn
 from streammon._files.tables.table import CUT_SHORT, TOO_WIDE, Block, Row, Table
-from streammon._files.times import dates, local_time
 from streammon._files.times.dates import Integers
-from streammon._files.times.stamps import KIND, Kind, join_dates, read_stamps
+from streammon._files.times.stamps import KIND, Kind
 
 _MOST_PANELS = 256
 _NO_TIME = "the time cannot be read"
@@ -55,14 +63,19 @@ class TableReader:
             )
             for role in layout.units
         }
-        self._stamps: list[Floats] = []
+        self._time = TimeColumn(table, layout, settings)
+        self._flagged = Occurrences()
         self._lines: list[Integers] = []
         # Each pair of platform and panel is a device, numbered as it first appears.
         self._devices: list[Integers] = []
         self._device_numbers: dict[tuple[str, str], int] = {}
         self._device_of_cells: dict[tuple[str, str], int] = {}
-        self._header_rows = {_spelling(r) for r in (*layout.above, layout.header, *layout.below)}
+        self._header_rows = {
+            _spelling(r) for r in (*layout.above, *layout.header_rows, *layout.below)
+        }
         self._last_header = -1
+        # Whether another table begins at a line, or this one goes on.
+        self._other_table: dict[int, bool] = {}
 
     def read(self) -> list[Piece]:
         layout = self._layout
@@ -71,8 +84,9 @@ class TableReader:
         if not self._lines:
             self._check_enough(0)
         lines, devices = np.concatenate(self._lines), np.concatenate(self._devices)
-        time = self._times(lines, devices)
-        channels = self._channels(lines)
+        marks = {mark for column in self._numbers.values() for mark in column.marks}
+        time = self._time.finish(lines, devices, marks)
+        channels = self._channels(lines, marks)
         keep = self._usable(time, lines, devices, channels)
         # The panels of one JSON reading share a line.
         self._report.rows = int(keep.any() + np.count_nonzero(np.diff(lines[keep])))
@@ -81,26 +95,25 @@ class TableReader:
         return list(self._pieces(time, channels, np.flatnonzero(keep), devices))
 
     def _add(self, block: Block) -> None:
-        columns = self._layout.columns
-        cells = block.column(columns["time"])
-        if "date" in columns:
-            cells = join_dates(block.column(columns["date"]), cells)
-        for role in (role for role in TIME_ENDINGS if role in columns):
-            cells = list(map(" ".join, zip(cells, block.column(columns[role]), strict=True)))
-        stamps = read_stamps(cells)
+        cells = self._time.cells(block)
+        stamps = self._time.stamps(cells)
         timed = stamps[:, KIND] != Kind.UNREADABLE
+        for index in np.flatnonzero(~timed).tolist():
+            self._reject(block.row(index), _NO_TIME, cells[index])
+        for index in np.flatnonzero(timed).tolist() if self._other_table else ():
+            if self._is_in_other_table(block.lines[index]):
+                self._report.skip(OTHER_TABLE, block.lines[index])
+                timed[index] = False
         if not timed.all():
-            for index in np.flatnonzero(~timed).tolist():
-                self._reject(block.row(index), _NO_TIME, cells[index])
             rows = [block.row(index) for index in np.flatnonzero(timed).tolist()]
             block, stamps = Block.of(rows, block.width), stamps[timed]
         if not block.lines:
             return
-        self._stamps.append(stamps)
+        self._time.add(block, stamps)
         self._lines.append(_as_array(block.lines))
         self._devices.append(self._devices_of(block))
-        for role, column in self._numbers.items():
-            column.add(block.column(columns[role]), block.lines)
+        for role, cells in drop_flagged(block, self._layout, self._flagged).items():
+            self._numbers[role].add(cells, block.lines)
 
     def _reject(self, row: Row, reason: str, text: str = "") -> None:
         report = self._report
@@ -108,6 +121,8 @@ class TableReader:
             report.skip(BLANK, row.line)
         elif _spelling(row) in self._header_rows:
             self._last_header = row.line
+            if self._other_table and row.cells in [r.cells for r in self._layout.header_rows]:
+                self._other_table[row.line] = False
             report.skip(REPEATED_HEADER, row.line)
         elif header_score(row.cells, self._settings.column) or self._changes_units(row):
             raise report.error(
@@ -116,7 +131,25 @@ class TableReader:
                 row.line,
             )
         else:
+            if self._begins_a_table(row):
+                self._other_table[row.line] = True
+            if self._is_in_other_table(row.line):
+                reason, text = OTHER_TABLE, ""
+            elif reason == CUT_SHORT and not any(map(str.isdigit, row.text())):
+                reason = CLOSING
             report.skip(reason, row.line, text or row.text())
+
+    def _begins_a_table(self, row: Row) -> bool:
+        """It names the time as the header does, but other columns with it."""
+        own, other = _spelling(self._layout.header), _spelling(row)
+        at = self._layout.columns.get("time", len(other))
+        # The header cut short, as by a logger that lost power, is no other table's.
+        is_cut = ",".join(own).startswith(",".join(other))
+        return at < min(len(own), len(other)) and own[at] == other[at] and not is_cut
+
+    def _is_in_other_table(self, line: int) -> bool:
+        begun = max((start for start in self._other_table if start <= line), default=None)
+        return begun is not None and self._other_table[begun]
 
     def _changes_units(self, row: Row) -> bool:
         layout = self._layout
@@ -151,36 +184,19 @@ class TableReader:
             cause = f"one platform has more than {_MOST_PANELS} panels by here"
             raise self._report.error(f"{cause}; check --column panel=NAME", line)
 
-    def _times(self, lines: Integers, devices: Integers) -> Floats:
-        layout, report, settings = self._layout, self._report, self._settings
-        stamps = np.concatenate(self._stamps)
-        self._stamps.clear()
-        order = settings.date_order or layout.date_order
-        clock, offsets = dates.settle(stamps, lines, report, order, self._table.serial_shift_days)
-        if "serial" in report.times and read_name(layout.title("time")).detail in ("s", "ms"):
-            raise report.error(dates.ELAPSED, lines[0])
-        time = clock - offsets
-        report.zone = "UTC" if report.times.startswith("Unix") else "given with each time"
-        if (local := np.isnan(offsets) & ~np.isnan(clock)).any():
-            zone = local_time.choose_zone(
-                layout.zone, settings.timezone, report, layout.header.line
-            )
-            time[local] = local_time.to_utc(
-                clock[local], lines[local], devices[local], zone, report
-            )
-        return np.round(time * 1000) / 1000
-
-    def _channels(self, lines: Integers) -> dict[str, Floats]:
+    def _channels(self, lines: Integers, marks: set[str]) -> dict[str, Floats]:
         layout, report = self._layout, self._report
-        marks = {mark for column in self._numbers.values() for mark in column.marks}
+        if flagged := self._flagged.count:
+            text = f"{counted(flagged, 'row')} marked as bad ({shown(self._flagged.text)})"
+            report.note(f"{text}; those values are taken as missing", self._flagged.line)
         channels = {}
         for role in layout.columns:
             title = layout.title(role)
             if column := self._numbers.get(role):
                 values = column.finish(report, marks, self._settings.decimal, self._table.delimiter)
                 unit = known_unit(role, "%") if column.has_percent_signs else layout.units[role]
-                channels[role], unit = finish_channel(role, title, values, unit, lines, report)
-                role = f"{role}, in {unit.symbol}"
+                channels[role], unit = finish_channel(role, column, values, unit, lines, report)
+                role = f"{role}, in {unit.symbol}" if unit.symbol else role
             report.columns.append((title, role))
         return channels
 
@@ -219,7 +235,7 @@ class TableReader:
 
     def _report_line_shapes(self, last_line: int) -> None:
         table, layout = self._table, self._layout
-        if (short := table.short_rows).count:
+        if (short := table.short_rows).count and not self._is_in_other_table(short.line):
             self._report.warn(
                 f"{counted(short.count, 'row')} with fewer cells than the header, the first here; "
                 "the cells at the end are taken as empty",

@@ -12,7 +12,7 @@ from typing import IO, cast
 
 from streammon._files.input_settings import InputSettings
 from streammon._files.readings.report import Report
-from streammon._files.tables import json_lines
+from streammon._files.tables import aligned, json_lines
 from streammon._files.tables.delimited import DELIMITERS, choose_delimiter, split_lines
 from streammon._files.tables.table import HeaderScore, Table
 from streammon._files.tables.text import Lines, is_unicode
@@ -52,30 +52,33 @@ def open_tables(
             whole = source.seekable(chunks, stack)
             yield from sheets(whole, report, settings, source.check_size, source.tell_progress)
         else:
-            yield _text_table(chunks, source.packed, report, settings, score)
+            yield from _text_tables(chunks, source.packed, report, settings, score)
 
 
-def _text_table(
+def _text_tables(
     chunks: Iterator[bytes],
     packed: bool,
     report: Report,
     settings: InputSettings,
     score: HeaderScore,
-) -> Table:
+) -> Iterator[Table]:
     lines = Lines(chunks, settings.encoding, report)
     if not is_unicode(lines.encoding) and not settings.encoding:
         report.note(f"not UTF-8; read as {lines.encoding} (--encoding names another code page)")
-    batches = iter(lines)
+    batches: Iterator[list[str]] = iter(lines)
     first = next(batches, [])
     batches = itertools.chain([first], batches)
     wrapping = f"{lines.encoding}, gzip" if packed else lines.encoding
     if json_lines.is_json(first):
         report.container = f"{json_lines.CONTAINER}, {wrapping}"
-        return Table(report, json_lines.json_rows(batches, report))
+        yield from json_lines.json_tables(batches, report)
+        return
     delimiter = choose_delimiter(first, score, report)
     report.container = f"text separated by {DELIMITERS[delimiter]}, {wrapping}"
+    if delimiter == " ":
+        batches, delimiter = aligned.with_tabs(first, batches), "\t"
     rows = split_lines(batches, delimiter, report)
-    return Table(report, rows, delimiter, ends_open=lambda: lines.ends_open)
+    yield Table(report, rows, delimiter, ends_open=lambda: lines.ends_open)
 
 
 class _Source:

@@ -1,26 +1,40 @@
-"""CSV and its kin, with commas, semicolons, tabs or bars."""
+"""CSV and its kin, with commas, semicolons, tabs or bars; and the choice among those and spaces."""
 
 import csv
 import itertools
 from collections.abc import Iterable, Iterator
 
 from streammon._files.readings.report import BLANK, Report
-from streammon._files.tables.table import HEAD_ROWS, Batch, Block, HeaderScore, Row, check_width
+from streammon._files.tables.table import (
+    HEAD_ROWS,
+    Batch,
+    Block,
+    HeaderScore,
+    Row,
+    check_width,
+    value_share,
+)
 
-DELIMITERS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars"}
+DELIMITERS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars", " ": "spaces"}
 
 _MOST_LINES_IN_A_CELL = 50
 
 
 def choose_delimiter(lines: list[str], score: HeaderScore, report: Report) -> str:
-    """The delimiter that yields the best header, else the one that the most lines hold."""
+    """The one that yields the best header, else the most values, else the most split lines."""
+    head = lines[:HEAD_ROWS]
 
-    def merit(delimiter: str) -> tuple[int, int]:
-        rows = (_cells(line, delimiter, report, n) for n, line in enumerate(lines[:HEAD_ROWS], 1))
-        holding = sum(delimiter in line for line in lines[:HEAD_ROWS])
-        return next(filter(None, map(score, rows)), 0) if holding else 0, holding
+    def merit(delimiter: str) -> tuple[int, float, int]:
+        if not (holding := sum(delimiter in line for line in head)):
+            return 0, 0, 0
+        rows = [_cells(line, delimiter, report, n) for n, line in enumerate(head, 1)]
+        return next(filter(None, map(score, rows)), 0), sum(map(value_share, rows[-20:])), holding
 
-    return max(DELIMITERS, key=merit)
+    merits = {delimiter: merit(delimiter) for delimiter in DELIMITERS if delimiter != " "}
+    best = max(merits, key=merits.__getitem__)
+    last = [] if merits[best][0] or merits["\t"][2] else head[-20:]
+    by_spaces = sum(value_share(line.split()) for line in last)
+    return " " if by_spaces > max(merits[best][1], len(last) / 4) else best
 
 
 def split_lines(batches: Iterable[list[str]], delimiter: str, report: Report) -> Iterator[Batch]:

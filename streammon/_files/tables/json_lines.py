@@ -5,10 +5,10 @@ import re
 from collections.abc import Iterable, Iterator
 from typing import Any
 
-from streammon._core.channels import BUILT_IN
+from streammon._core.channels import BUILT_IN, MOST_FURTHER_CHANNELS
 from streammon._files.readings.report import BLANK, Report, listed
 from streammon._files.tables.numbers import exact_text
-from streammon._files.tables.table import Batch, Row
+from streammon._files.tables.table import Batch, Row, Table
 from streammon._files.writing import safe_cell
 
 CONTAINER = "JSON Lines"
@@ -22,20 +22,49 @@ def is_json(lines: list[str]) -> bool:
     return any(_START.match(line) for line in lines[:5])
 
 
-def json_rows(batches: Iterable[list[str]], report: Report) -> Iterator[Batch]:
-    yield [Row(0, [*_KEYS, "panel", "current_ua"])]
-    unknown: set[str] = set()
-    line = 0
-    for batch in batches:
-        rows = []
-        for text in batch:
-            line += 1
-            for record in _records(text, line, report):
-                rows += [Row(line, cells) for cells in _cells(record, unknown)]
-        yield rows
-    if unknown:
-        report.unused = sorted(unknown)
-        report.note(f"keys not used: {listed(report.unused)}")
+def json_tables(batches: Iterable[list[str]], report: Report) -> Iterator[Table]:
+    """A table's columns are fixed, so a further channel that first appears late begins another."""
+    coming, line = iter(batches), 0
+    names: list[str] = []
+    waiting: list[tuple[int, dict[str, Any]]] = []
+
+    def next_records(report: Report) -> bool:
+        nonlocal line
+        for batch in coming:
+            waiting[:] = [
+                (n, r) for n, t in enumerate(batch, line + 1) for r in _records(t, n, report)
+            ]
+            line += len(batch)
+            return True
+        waiting.clear()
+        return False
+
+    def rows(report: Report) -> Iterator[Batch]:
+        names.extend(sorted(_further(waiting).difference(names)))
+        if len(names) > MOST_FURTHER_CHANNELS:
+            raise report.error(f"it has more than {MOST_FURTHER_CHANNELS} further channels", line)
+        yield [Row(0, [*_KEYS, *(f"channel_{name}" for name in names), "panel", "current_ua"])]
+        unknown: set[str] = set()
+        while True:
+            yield [
+                Row(n, cells) for n, record in waiting for cells in _cells(record, names, unknown)
+            ]
+            if not next_records(report) or _further(waiting).difference(names):
+                break
+        if unknown:
+            report.unused = sorted(unknown)
+            report.note(f"keys not used: {listed(report.unused)}")
+
+    next_records(report)
+    yield Table(report, rows(report))
+    while _further(waiting).difference(names):
+        report = Report(report.file, container=report.container)
+        yield Table(report, rows(report))
+
+
+def _further(records: list[tuple[int, dict[str, Any]]]) -> set[str]:
+    tables = (record.get("channels") for _, record in records)
+    return {name for table in tables if isinstance(table, dict) for name in table}
 
 
 def _records(text: str, line: int, report: Report) -> list[dict[str, Any]]:
@@ -54,9 +83,9 @@ def _records(text: str, line: int, report: Report) -> list[dict[str, Any]]:
     return []
 
 
-def _cells(record: dict[str, Any], unknown: set[str]) -> Iterator[list[str]]:
+def _cells(record: dict[str, Any], names: list[str], unknown: set[str]) -> Iterator[list[str]]:
     shared = dict.fromkeys(_KEYS, "")
-    currents = {}
+    currents, further = {}, {}
     for key, value in record.items():
         name = key.strip().lower()
         if name in shared:
@@ -65,10 +94,13 @@ def _cells(record: dict[str, Any], unknown: set[str]) -> Iterator[list[str]]:
             currents.update(value)
         elif name == "current_ua" or name.startswith("current_ua_"):
             currents[key.strip()[len("current_ua_") :] or "1"] = value
+        elif key == "channels" and isinstance(value, dict):
+            further = value
         elif len(unknown) < _MOST_UNKNOWN_KEYS:
             unknown.add(key)
+    values = [*shared.values(), *(_text(further.get(name)) for name in names)]
     for panel, value in (currents or {"": None}).items():
-        yield [*shared.values(), safe_cell(panel), _text(value)]
+        yield [*values, safe_cell(panel), _text(value)]
 
 
 def _text(value: object) -> str:

@@ -18,6 +18,10 @@ from streammon._files.readings.units import Unit
 MISSING = frozenset(
     ("", "-", "--", "---", "–", "—", ".", "na", "n/a", "n.a.", "#n/a", "nan", "null", "none")
 )
+# What loggers write for no value.
+NO_VALUE_CODES = (-99999, -9999.99, -9999.9, -9999, -7999, -6999, -999.99, -999.9, -999, -888.88)
+# `export` ends a value with this where it might be taken for such a code.
+LITERAL = "E0"
 _MARK_NAMES = {".": "point", ",": "comma"}
 
 # 1.234 or 1,234: a decimal mark or a thousands separator.
@@ -54,6 +58,8 @@ class NumberColumn:
     marks: set[str] = field(default_factory=set)
     has_percent_signs: bool = False
     unreadable: Occurrences = field(default_factory=Occurrences)
+    # The places of values that stand for themselves, whatever code they look like.
+    literal: list[int] = field(default_factory=list)
     _parts: list[Floats] = field(default_factory=list)
     _size: int = 0
     _doubted: dict[str, tuple[Occurrences, "array[int]"]] = field(default_factory=dict)
@@ -61,6 +67,10 @@ class NumberColumn:
     def add(self, cells: list[str], lines: Sequence[int]) -> None:
         values = self._at_once(cells, lines)
         self._parts.append(self._one_by_one(cells, lines) if values is None else values)
+        if LITERAL + "," in ",".join(cells) + ",":
+            self.literal += [
+                n for n, cell in enumerate(cells, self._size) if cell.endswith(LITERAL)
+            ]
         self._size += len(cells)
 
     def _at_once(self, cells: list[str], lines: Sequence[int]) -> Floats | None:

@@ -1,6 +1,7 @@
 """Rows of text cells, the form that every container is brought into."""
 
 import itertools
+import re
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -13,8 +14,24 @@ MAX_COLUMNS = 2000
 CUT_SHORT = "the last line is cut short"
 TOO_WIDE = "more cells than the header has names"
 
+_VALUE = re.compile(
+    r"""\s*"?[-+]?[.,]?\d[-+\d.,:/ ]*(?:[eET][-+\d:.]+)?(?:Z|[APap][Mm]?|%)?"?\s*"""
+)
+
+
+def value_share(cells: list[str]) -> float:
+    """How many of the filled cells look like a number or a time."""
+    filled = [cell[:64] for cell in cells if cell.strip()]
+    return sum(map(bool, map(_VALUE.fullmatch, filled))) / len(filled) if filled[1:] else 0.0
+
+
+def is_data(cells: list[str]) -> bool:
+    return value_share(cells) >= 0.4
+
 
 class Row(NamedTuple):
+    """The cells of one row, and the line on which it begins."""
+
     line: int
     cells: list[str]
 

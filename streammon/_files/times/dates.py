@@ -6,7 +6,16 @@ from numpy.typing import NDArray
 from streammon._core.series import Floats
 from streammon._core.times import DAY, FIRST_TIME, HOUR, LAST_TIME
 from streammon._files.readings.report import Report
-from streammon._files.times.stamps import CLOCK, FIRST, KIND, OFFSET, SECOND, THIRD, Kind
+from streammon._files.times.stamps import (
+    CLOCK,
+    FIRST,
+    FIRST_SERIAL,
+    KIND,
+    OFFSET,
+    SECOND,
+    THIRD,
+    Kind,
+)
 
 Integers = NDArray[np.int64]
 
@@ -16,7 +25,10 @@ _ORDERS = {
     "ymd": ("year-month-day", (FIRST, SECOND, THIRD)),
 }
 _SERIAL_OF_1970 = 25569
-ELAPSED = "elapsed time has no place on the calendar; --column time=NAME picks another column"
+_ELAPSED = (
+    "if it is elapsed time, give --unit time=s|min|h|d and --start TIME; "
+    "else pick another column with --column time=NAME"
+)
 _SWAPPED = (
     "Excel seems to have swapped day and month in the dates up to the 12th. "
     "Use the logger's own file, or import it again with the right date order"
@@ -143,7 +155,7 @@ def _numbers(
     if (packed := _packed_dates(values)) is not None:
         return packed, np.nan, "digits in the order year, month, day"
     # Spreadsheet days from 1982 to 2099.
-    serial = (values >= 30_000) & (values < 73_050)
+    serial = (values >= FIRST_SERIAL) & (values < 73_050)
     if serial.mean() > 0.9:
         seconds = np.round((values + serial_shift_days - _SERIAL_OF_1970) * DAY)
         return np.where(serial, seconds, np.nan), np.nan, "spreadsheet serial numbers"
@@ -158,7 +170,7 @@ def _numbers(
         return np.full(len(values), np.nan), np.nan, ""
     at = int((~serial & ~recent).argmax())
     cause = f"the time {values[at]:.12g} is no date, Unix time or spreadsheet serial number"
-    raise report.error(f"{cause}; {ELAPSED}", lines[at])
+    raise report.error(f"{cause}; {_ELAPSED}", lines[at])
 
 
 def _packed_dates(values: Floats) -> Floats | None:

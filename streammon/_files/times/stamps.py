@@ -30,11 +30,13 @@ class Kind(IntEnum):
 KIND, FIRST, SECOND, THIRD, CLOCK, OFFSET = range(6)
 _UNREADABLE = (Kind.UNREADABLE, 0, 0, 0, 0, np.nan)
 
+# A spreadsheet's number for a day of 1982.
+FIRST_SERIAL = 30_000
 _LONGEST = 64
 _TO_SHAPE = str.maketrans("123456789", "000000000")
 _CLOCK = (
     r"(?P<hour>00?)(?:(?P<by>[:.])(?P<minute>00)(?:(?P=by)(?P<second>00)(?:[.,](?P<part>0+))?)?)?"
-    r" ?(?:(?P<half>[ap])\.? ?m\.?)?"
+    r" ?(?:(?P<half>[ap])(?:\.? ?m\.?|(?![a-z.])))?"
 )
 _STAMP = re.compile(
     r"(?P<first>0000|00?)(?P<mark>[-/.]) ?(?P<second_part>00?)(?P=mark) ?(?P<third>0000|00?)\.?"
@@ -42,7 +44,7 @@ _STAMP = re.compile(
     r" ?(?P<zone>(?:utc|gmt)? ?(?P<sign>[+-])(?P<hours>00?)(?::?(?P<minutes>00))?|[a-z/_]+)?)?"
 )
 _NUMBER = re.compile(r"-?(?P<digits>0+(?:[.,]0*)?)(?:e(?P<exponent>[+-]?0+))?")
-_TIME_OF_DAY = re.compile(r"\d\d?(:\d\d.*|\.\d\d(\.\d\d)?| ?[ap]m)|0([.,]\d+(e-?\d+)?)?", re.I)
+_TIME_OF_DAY = re.compile(r"\d\d?(:\d\d.*|\.\d\d(\.\d\d)?| ?[ap]m?)|0([.,]\d+(e-?\d+)?)?", re.I)
 _MONTH_OR_BASIC = re.compile(r"jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec|^0{8}[t ]0{4}")
 _FRACTION = re.compile(r"0([.,]\d+(e0)?)?|\d([.,]\d+)?e-0?\d", re.I)
 _SURE_FRACTION = re.compile(r"0[.,](\d|\d{3,}|[6-9]\d|\d+e0)")
@@ -67,6 +69,12 @@ def read_stamps(cells: list[str]) -> Floats:
 
 def is_stamp(cell: str) -> bool:
     return bool(read_stamps([cell])[0, KIND] != Kind.UNREADABLE)
+
+
+def is_dated(cell: str) -> bool:
+    """Whether it names a day, as elapsed time and an hour such as 600 do not."""
+    kind, number = read_stamps([cell])[0, [KIND, CLOCK]]
+    return bool(kind > Kind.NUMBER or (kind == Kind.NUMBER and number >= FIRST_SERIAL))
 
 
 def is_time_of_day(cell: str) -> bool:
