@@ -41,10 +41,13 @@ class Panel:
 
     @classmethod
     def drawn(cls, draws: Draws, coating: str, cause: str, endurance: Endurance) -> Self:
+        """A class other than the paper's two has the median panel's reserve and activity."""
         return cls(
             cause,
-            _CLASS_ACTIVITY[coating] * draws.factor("activity", _ACTIVITY_SPREAD),
-            endurance.dose * _CLASS_RESERVE[coating] * draws.factor("reserve", _RESERVE_SPREAD),
+            _CLASS_ACTIVITY.get(coating, 1) * draws.factor("activity", _ACTIVITY_SPREAD),
+            endurance.dose
+            * _CLASS_RESERVE.get(coating, 1)
+            * draws.factor("reserve", _RESERVE_SPREAD),
             endurance.hours * draws.factor("adhesion", _ADHESION_SPREAD),
             _BLISTER_HOURS * draws.factor("blistering", 0.1),
         )

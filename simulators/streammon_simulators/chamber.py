@@ -1,10 +1,12 @@
-"""Coated panels in a cyclic corrosion chamber. `docs/simulators.md` explains the physics."""
+"""Coated panels in a corrosion chamber. `docs/simulators.md` explains the physics."""
 
 import math
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from streammon._core.errors import InputError
 from streammon._core.series import Floats, Series
 from streammon._core.times import DAY, HOUR
 from streammon_simulators._coating import CHROMATE, NON_CHROMATE, USUAL_COATINGS, Endurance, Panel
@@ -13,6 +15,7 @@ from streammon_simulators._film import corrosivity, equilibrium_water, relax
 from streammon_simulators._instrument import measure
 from streammon_simulators._limits import MOST_DAYS, check_fleet, check_range
 from streammon_simulators._programme import STEP_HOURS, STEPS_PER_DAY, Climate, run_programme
+from streammon_simulators._stages import PROGRAMMES
 from streammon_simulators.fleet import START, Fleet
 
 _ENDURANCE = Endurance(dose=270.0, hours=756.0)
@@ -47,12 +50,18 @@ class _Test:
     sound: bool = False
     pause_chance: float = 0.04
     start: float = START
+    programme: str = "gmw14872"
+    lives: Mapping[str, float] = field(default_factory=dict)
 
     def check(self, platforms: int) -> None:
         check_fleet(self.seed, platforms, self.days, self.cause, self.cadence_minutes)
         check_range("noise", self.noise, 0, 1)
         check_range("tau_scatter", self.tau_scatter, 0, 1)
         check_range("pause_chance", self.pause_chance, 0, 1)
+        if self.programme not in PROGRAMMES:
+            raise InputError(f"programme must be one of {', '.join(PROGRAMMES)}")
+        for coating, life in self.lives.items():
+            check_range(f"the relative life of {coating}", life, 0.01, 100)
 
 
 @dataclass(frozen=True)
@@ -76,15 +85,21 @@ def simulate_chamber(
     sound: bool = False,
     pause_chance: float = 0.04,
     start: float = START,
+    programme: str = "gmw14872",
+    coatings: Mapping[str, float] | None = None,
 ) -> Fleet:
-    """Simulate platforms of one chromate and two other panels, each platform in its own run.
+    """Simulate platforms of three panels, each platform in its own run.
 
-    With `sound`, no panel ever fails. `pause_chance` is per cycle, and `start` is the Unix time of
-    the first reading.
+    `coatings` gives each class's life over the usual one. The panels take them in turn; by default
+    one is chromate and two are not. With `sound`, no panel ever fails. `pause_chance` is per
+    cycle, and `start` is the Unix time of the first reading.
     """
     test = _Test(seed, days, cause, cadence_minutes, noise, tau_scatter, sound, pause_chance, start)
+    test = replace(test, programme=programme, lives=coatings or {})
     test.check(platforms)
-    return Fleet.joined([_platform(test, n + 1, USUAL_COATINGS) for n in range(platforms)])
+    names = list(coatings or USUAL_COATINGS)
+    classes = [tuple(names[(3 * n + k) % len(names)] for k in range(3)) for n in range(platforms)]
+    return Fleet.joined([_platform(test, n, own) for n, own in enumerate(classes, 1)])
 
 
 def paper_fleet(
@@ -125,7 +140,8 @@ def _run_to_failure(
     """Run the chamber past the last reading, if need be, until every panel has failed."""
     days = test.days
     while True:
-        climate = run_programme(draws, math.ceil(days * STEPS_PER_DAY) + 1, test.pause_chance)
+        steps = math.ceil(days * STEPS_PER_DAY) + 1
+        climate = run_programme(test.programme, draws, steps, test.pause_chance)
         histories = {p: _history(test, draws.under(p), c, climate) for p, c in coatings.items()}
         known = all(math.isfinite(history.failure_hour) for history in histories.values())
         if known or test.sound or days >= MOST_DAYS:
@@ -134,7 +150,8 @@ def _run_to_failure(
 
 
 def _history(test: _Test, draws: Draws, coating: str, climate: Climate) -> _History:
-    endurance = Endurance(math.inf, math.inf) if test.sound else _ENDURANCE
+    life = math.inf if test.sound else test.lives.get(coating, 1)
+    endurance = Endurance(life * _ENDURANCE.dose, life * _ENDURANCE.hours)
     panel = Panel.drawn(draws, coating, test.cause, endurance)
     step = np.arange(len(climate.rh))
     hours = np.arange(len(step), dtype=np.float64) * STEP_HOURS
@@ -149,14 +166,18 @@ def _history(test: _Test, draws: Draws, coating: str, climate: Climate) -> _Hist
         return corrosivity(soaked + climate.droplets, climate.salt, climate.surface_temp_c)
 
     tau = _TAU_HOURS * draws.factor("tau", 0.15)
-    sound_tau = tau * draws.factors("daily tau", test.tau_scatter, len(climate.drying_starts))
+    daily = draws.factors("daily tau", test.tau_scatter, climate.day[-1] + 1)
+    # A programme may have no drying stage at all.
+    sound_tau = tau * daily[climate.drying_days if len(climate.drying_days) else [0]]
     exposure = unit_current(sound_tau)
     used = panel.inhibitor_used(exposure, exposure, STEP_HOURS)
     failure = panel.failure_hour(used, STEP_HOURS)
 
-    drying_hours = climate.drying_starts.astype(np.float64) * STEP_HOURS
+    drying_hours = np.resize(climate.drying_starts.astype(np.float64), len(sound_tau)) * STEP_HOURS
     tau_hours = sound_tau * panel.holding(drying_hours, failure)
-    gain = panel.gain(used, panel.holding(hours, failure))
+    # The water that it holds varies from day to day. With no drying, that shows in the current.
+    holding = panel.holding(hours, failure) * np.where(climate.steady, daily[climate.day], 1)
+    gain = panel.gain(used, holding)
     return _History(_UNIT_CURRENT_UA * gain * unit_current(tau_hours), tau_hours, failure)
 
 

@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass, field, replace
 from typing import Self
 
+from streammon._core.logbook import FROM_THE_START, Entry
 from streammon._core.panels import PanelRecord
 from streammon._core.series import Series
 from streammon._core.times import DAY, parse_time
@@ -56,6 +57,21 @@ class Fleet:
         """The panels as an inspector records them, who looks at this interval and at the end."""
         check_range("the days between inspections", every_days, 0.01, MOST_DAYS)
         return [self._as_seen(record, round(every_days * DAY)) for record in self.panels]
+
+    def logbook(self, every_days: float) -> list[Entry]:
+        """Each panel's coating, and a verdict at this interval until it is found failed."""
+        check_range("the days between inspections", every_days, 0.01, MOST_DAYS)
+        entries, interval = [], round(every_days * DAY)
+        for record in self.panels:
+            about = (record.platform, record.panel)
+            first, last = self.platforms[record.platform].time[[0, -1]].tolist()
+            entries.append(Entry(FROM_THE_START, *about, "coating", record.coating))
+            for number in range(1, int((last - first) / interval) + 1):
+                has_failed = self.true_failure[about] <= (time := first + number * interval)
+                entries.append(Entry(time, *about, "failed" if has_failed else "sound"))
+                if has_failed:
+                    break
+        return sorted(entries, key=lambda entry: entry.time)
 
     def _as_seen(self, record: PanelRecord, interval: float) -> PanelRecord:
         first, last = self.platforms[record.platform].time[[0, -1]].tolist()

@@ -13,7 +13,9 @@ from streammon._cli.flags import PREFIX, configured
 from streammon._cli.inputs import INPUT_FLAGS, read_with_progress
 from streammon._cli.replay import parse_speed, publish
 from streammon._core.errors import InputError
+from streammon._core.panels import coating_class
 from streammon._core.times import DAY
+from streammon_simulators._stages import PROGRAMMES
 
 if TYPE_CHECKING:
     from streammon._core.panels import PanelRecord
@@ -75,6 +77,14 @@ def simulate(
         float | None,
         typer.Option(metavar="N", help="Date failures by an inspection every N days."),
     ] = None,
+    programme: Annotated[
+        str | None,
+        typer.Option(metavar="NAME", help=f"{', '.join(PROGRAMMES)}. Default: gmw14872."),
+    ] = None,
+    coating: Annotated[
+        list[str] | None,
+        typer.Option(metavar="NAME=LIFE", help="A class, and its life over the usual. Repeatable."),
+    ] = None,
 ) -> None:
     """Make up readings of coated panels whose true failure times are known."""
     paper = site == Site.paper or fleet == FleetName.paper
@@ -88,13 +98,16 @@ def simulate(
         raise InputError("the paper fleet has 8 platforms: leave out --platforms")
     if weather and site != Site.outdoor:
         raise InputError("--weather goes with `simulate outdoor`")
+    if (programme or coating) and (paper or site != Site.chamber):
+        raise InputError("--programme and --coating go with `simulate chamber`, without --fleet")
     if inspect_days is not None and not out:
         raise InputError("--inspect-days changes only panels.csv: add --out DIR")
 
     from streammon_simulators.chamber import paper_fleet, simulate_chamber
     from streammon_simulators.outdoor import simulate_outdoor
 
-    given = {"cause": cause.value, "days": days, "platforms": platforms}
+    given: dict[str, Any] = {"cause": cause.value, "days": days, "platforms": platforms}
+    given |= {"programme": programme and programme.lower(), "coatings": coating and _lives(coating)}
     options: dict[str, Any] = {name: value for name, value in given.items() if value is not None}
     if weather:
         made = _under_real_weather(seed, weather, config, options)
@@ -109,6 +122,14 @@ def simulate(
         notice("Use --profile outdoor with these readings.")
     if broker:
         publish(made.platforms, config.model_copy(update={"broker": broker}), pace)
+
+
+def _lives(coatings: list[str]) -> dict[str, float]:
+    pairs = [text.partition("=") for text in coatings]
+    try:
+        return {coating_class(name) or "unnamed": float(life or 1) for name, _, life in pairs}
+    except ValueError:
+        raise InputError("--coating should be like epoxy=1.5, for 1.5 times the life") from None
 
 
 def _under_real_weather(seed: int, file: Path, config: Config, options: dict[str, Any]) -> "Fleet":

@@ -99,7 +99,7 @@ def make_entry(
         )
     if until is not None and until < time:
         raise InputError(f"until, {spoken(until)}, is before the entry's time, {spoken(time)}")
-    if len(comment := (comment or "").strip()) > LONGEST_COMMENT:
+    if len(comment := (comment or "").replace("\u00a0", " ").strip()) > LONGEST_COMMENT:
         raise InputError(f"the comment is longer than {LONGEST_COMMENT} characters")
     if not value.isprintable():
         raise InputError(f"the value {value[:40]!r} holds a character that cannot be printed")

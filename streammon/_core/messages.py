@@ -150,6 +150,7 @@ class Alarm(Output):
     phase: Phase = "unacknowledged"
     comment: str | None = None
     shelved_until: Time | None = None
+    returns: int = Field(0, description="How often this same fault has come back after clearing.")
     historical: bool = Field(False, description="It was over two days old when it was published.")
 
 

@@ -10,7 +10,6 @@ from streammon._core.errors import InputError
 from streammon._core.logbook import FROM_THE_START, Entry, entry_kind, make_entry
 from streammon._core.times import iso
 from streammon._files.input_settings import InputSettings
-from streammon._files.tables.numbers import MISSING
 from streammon._files.typed_rows import Form, TypedRow, read_rows
 from streammon._files.writing import plain_cell, safe_cell
 
@@ -33,7 +32,7 @@ def read_logbook(path: Path, settings: InputSettings) -> tuple[list[Entry], list
 
 def _entry(row: TypedRow, settings: InputSettings) -> Entry:
     platform, value = row.id("platform"), row.label("value")
-    panel = None if row.cells["panel"].lower() in MISSING else row.id("panel")
+    panel = None if row.cells["panel"] in ("", "-", "–", "—") else row.id("panel")
     try:
         kind = entry_kind(row.cells["entry"])
         if not platform or ("time" not in row.times and kind != "coating"):

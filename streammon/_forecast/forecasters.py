@@ -54,6 +54,8 @@ def make_forecast(view: PanelView, model: Model, settings: Settings) -> Forecast
         failure_probability=prediction.failure_probability,
         outlook=prediction.outlook,
         unseen_failure_probability=prediction.unseen_failure_probability,
+        detector=history.detector,
+        basis=prediction.basis,
     )
 
 

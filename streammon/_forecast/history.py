@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import NamedTuple, Self
 
-from streammon._core.messages import EVENT_KINDS, EventKind
+from streammon._core.messages import EVENT_KINDS, Detector, EventKind
 from streammon._core.state import Doubles
 from streammon._core.times import DAY
 from streammon._forecast.activity import Activity, Marks
@@ -79,6 +79,9 @@ class PanelHistory(NamedTuple):
     seen_failed: Totals | None = None
     # The end of the pause that it is in.
     paused_until: float | None = None
+    # When a rise of the current in steady fog raised a warning.
+    suspected_at: float | None = None
+    detector: Detector = Detector(state="learning")
 
     @classmethod
     def begin(

@@ -22,6 +22,7 @@ class Prediction(NamedTuple):
     failure_probability: dict[str, float] | None = None
     outlook: Outlook | None = None
     unseen_failure_probability: float | None = None
+    basis: str | None = None
 
 
 Forecaster = Callable[[PanelView, Model, Settings], Prediction]

@@ -1,6 +1,6 @@
 """Finds a platform's daily cycles, and the drying that ends each one's main wet period."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from streammon._core.settings import CycleSettings
@@ -12,6 +12,10 @@ _SHORTEST = 20 * HOUR
 _LONGEST = 36 * HOUR
 # A dip this short, such as an opened door, does not split a wet period.
 _BRIDGED_DIP = 0.5 * HOUR
+# A spray is shorter, and leaves a false tail.
+_SHORTEST_SOAK = 0.75 * HOUR
+# How far back a cycle's tails may lie when it ends.
+MEMORY = _LONGEST + HOUR
 
 
 class Span(NamedTuple):
@@ -21,6 +25,8 @@ class Span(NamedTuple):
     end: float
     dried_at: float | None
     saw_humidity: bool
+    # The start and end of each dry spell that followed a soak.
+    dry_spells: tuple[tuple[float, float], ...] = ()
 
 
 @dataclass(slots=True)
@@ -40,6 +46,7 @@ class CycleFinder:
     wet_since: float = NEVER
     dry_since: float = NEVER
     last_rh_time: float = NEVER
+    dry_spells: list[tuple[float, float]] = field(default_factory=list)
 
     def update(self, time: float, rh: float | None) -> Span | None:
         """Take the next reading. A cycle that it ends is returned, and does not include it."""
@@ -55,6 +62,7 @@ class CycleFinder:
     def _turn(self, time: float) -> None:
         self.wet = not self.wet
         if self.wet:
+            self._end_dry_spell(time)
             if time - self.dry_since > _BRIDGED_DIP:
                 self.wet_since = time
             return
@@ -64,6 +72,11 @@ class CycleFinder:
             self.main_length, self.dried_at = length, time
             self.tail_until = time + self.settings.tail_hours * HOUR
 
+    def _end_dry_spell(self, time: float) -> None:
+        was_soaked = self.dry_since - self.wet_since >= _SHORTEST_SOAK
+        if was_soaked and self.start <= self.dry_since <= time - _BRIDGED_DIP:
+            self.dry_spells.append((self.dry_since, time))
+
     def _is_over(self, time: float) -> bool:
         if not self.main_length:
             return time - self.start >= DAY
@@ -72,7 +85,10 @@ class CycleFinder:
 
     def _close(self, time: float) -> Span:
         dried_at = self.dried_at if self.main_length else None
-        span = Span(self.start, time, dried_at, self.last_rh_time >= self.start)
-        self.start, self.main_length = time, 0.0
+        if not self.wet:
+            self._end_dry_spell(time)
+        saw_humidity = self.last_rh_time >= self.start
+        span = Span(self.start, time, dried_at, saw_humidity, tuple(self.dry_spells))
+        self.start, self.main_length, self.dry_spells = time, 0.0, []
         self.dried_at = self.tail_until = NEVER
         return span

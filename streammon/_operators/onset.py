@@ -14,6 +14,7 @@ RATED_CYCLES = 84
 _PAPER_THRESHOLD = 0.9
 # The prior on the baseline's spread weighs as much as this many cycles.
 _PRIOR_CYCLES = 4
+_CLEAR_FALL, _CLEAR_FALL_CYCLES = 2.5, 3
 _MAD_TO_SPREAD = 1.4826
 
 
@@ -52,10 +53,15 @@ class Wlcusum(DriftDetector, Estimator):
     mean: float
     spread: float
     waiting: list[float]
+    # For the caller to set where the coming value is less sure than the baseline's spread shows.
+    least_spread: float
+    # The logs of the latest values, for as long as each has been well below the baseline.
+    low: list[float]
 
     def __init__(self, settings: OnsetSettings | None = None) -> None:
         # river clones from the parameters here, so nothing that is learnt may be among them.
         self.settings = settings or OnsetSettings()
+        self.least_spread, self.low = 0.0, []
         self.statistic, self.rising_for, self.recent = 0.0, 0, []
         self.baseline, self.mean, self.spread, self.waiting = doubles(), 0.0, 1.0, []
 
@@ -73,6 +79,18 @@ class Wlcusum(DriftDetector, Estimator):
     def usual_tau(self) -> float | None:
         return math.exp(median(self.baseline)) if self.baseline else None
 
+    @property
+    def has_fallen(self) -> bool:
+        """Whether the values have clearly stepped down, and the baseline has yet to follow."""
+        clear = self.mean - _CLEAR_FALL * max(self.spread, self.least_spread)
+        return sum(value < clear for value in self.low) >= _CLEAR_FALL_CYCLES
+
+    @property
+    def has_new_baseline(self) -> bool:
+        """Whether it has just begun afresh from a lasting fall."""
+        is_fresh = len(self.baseline) == self.settings.baseline_cycles and not self.waiting
+        return is_fresh and not self.drift_detected
+
     def update(self, x: int | float) -> None:
         """Take one cycle's `tau`, in hours."""
         settings = self.settings
@@ -82,9 +100,18 @@ class Wlcusum(DriftDetector, Estimator):
             self._admit(math.log(x))
         else:
             shift = max(settings.min_shift, fmean(self.recent or [0.0]))
-            score = (math.log(x) - self.mean) / self.spread
+            score = (math.log(x) - self.mean) / max(self.spread, self.least_spread)
             self._step(min(max(score, -settings.cap), settings.cap), shift)
             self._learn(math.log(x))
+            self.low = [*self.low, math.log(x)] if score < -1 else []
+            if len(self.low) >= settings.baseline_cycles:
+                self._follow_fall()
+
+    def _follow_fall(self) -> None:
+        """Against the old baseline, a later rise would only look like a return to it."""
+        low, self.low, self.waiting, self.baseline = self.low, [], [], doubles()
+        for value in low:
+            self._admit(value)
 
     def _step(self, value: float, shift: float) -> None:
         self.statistic = max(self.statistic, 0.0) + shift * (value - shift / 2)

@@ -47,6 +47,8 @@ class PeakDetector:
     level: float
     radius: float
     minimum: float = 0.0
+    # Values are kept at least this long, for `between`.
+    memory: float = 0.0
     times: Doubles = field(default_factory=doubles)
     values: Doubles = field(default_factory=doubles)
     candidate: Peak | None = None
@@ -74,6 +76,11 @@ class PeakDetector:
             self._trim(time)
         return peak
 
+    def between(self, start: float, before: float) -> tuple[Floats, Floats]:
+        """Copies of the times and values that are still kept."""
+        kept = slice(bisect_left(self.times, start), bisect_left(self.times, before))
+        return np.frombuffer(self.times[kept]), np.frombuffer(self.values[kept])
+
     def threshold(self, time: float) -> float:
         """The moving quantile at the time of a value of the last `radius`."""
         first, last = bisect_right(self.times, time - self.window), bisect_right(self.times, time)
@@ -91,6 +98,6 @@ class PeakDetector:
         return peak.value > self.minimum and peak.value > self.threshold(peak.time)
 
     def _trim(self, time: float) -> None:
-        stale = bisect_left(self.times, time - self.window - self.radius)
+        stale = bisect_left(self.times, time - max(self.window + self.radius, self.memory))
         del self.times[:stale], self.values[:stale]
         self.trim_at = time + self.radius

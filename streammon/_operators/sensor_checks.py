@@ -15,6 +15,8 @@ _SATURATED_RH = 99.0
 _SATURATED_PATIENCE = 7
 # A clean surface rests at the sensor's lowest value until water all but condenses on it.
 _CLEAN_US = 5.0
+# A chamber's fog may never lift. Its RH is at least this, and its surfaces conduct at least this.
+_FOG_RH, _FOG_US = 95.0, 100.0
 _CONDENSING_RH = 90.0
 # An impossible value keeps the fault standing this long, so that a flickering one alarms once.
 _IMPOSSIBLE_HOLD = DAY
@@ -39,6 +41,7 @@ class SensorChecks:
     stuck_conductance: float
     wet_rh: float
     max_gap: float
+    in_chamber: bool = False
     faults: dict[str, str] = field(default_factory=dict)
     last_time: float = NEVER
     impossible_at: float = NEVER
@@ -46,6 +49,8 @@ class SensorChecks:
     rh_still: float = 0.0
     conductance: float | None = None
     conductance_still: float = 0.0
+    # Whether the air has been dry since the conductance last moved.
+    has_dried: bool = False
 
     def update(self, reading: Reading) -> Reading:
         """Return the reading without its impossible values."""
@@ -70,11 +75,13 @@ class SensorChecks:
                 self._rh_stood_still(rh, step)
         if conductance is not None:
             if conductance != self.conductance:
-                self.conductance, self.conductance_still = conductance, 0.0
+                self.conductance, self.conductance_still, self.has_dried = conductance, 0.0, False
             elif rh is not None and rh > (
                 self.wet_rh if conductance > _CLEAN_US else _CONDENSING_RH
             ):
                 self._conductance_stood_still(conductance, step)
+            elif rh is not None:
+                self.has_dried = True
         if faults:
             self._drop_mended(time)
         return reading
@@ -82,12 +89,14 @@ class SensorChecks:
     def _rh_stood_still(self, rh: float, step: float) -> None:
         self.rh_still += step
         limit = self.stuck_rh * (_SATURATED_PATIENCE if rh >= _SATURATED_RH else 1)
-        if self.rh_still >= limit:
+        is_wet = self.conductance is None or self.conductance >= _FOG_US
+        if self.rh_still >= limit and not (self.in_chamber and rh >= _FOG_RH and is_wet):
             self.faults["rh"] = f"RH has read exactly {rh:g} % for {limit / HOUR:g} hours"
 
     def _conductance_stood_still(self, conductance: float, step: float) -> None:
         self.conductance_still += step
-        if self.conductance_still >= self.stuck_conductance:
+        is_fog = self.in_chamber and conductance >= _FOG_US and not self.has_dried
+        if self.conductance_still >= self.stuck_conductance and not is_fog:
             self.faults["conductance"] = (
                 f"conductance has read exactly {conductance:g} µS through "
                 f"{self.stuck_conductance / HOUR:g} wet hours"

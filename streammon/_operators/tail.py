@@ -1,7 +1,6 @@
 """Fits `A exp(-(t - t0) / tau) + B` to the current while a panel dries."""
 
 import math
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -45,7 +44,7 @@ _POOR_FIT = NoFit("poor fit: the current does not follow one exponential")
 
 
 def fit_tail(
-    times: Sequence[float], currents: Sequence[float], floor: float, settings: CycleSettings
+    times: Floats, currents: Floats, floor: float, settings: CycleSettings
 ) -> TailFit | NoFit:
     """Fit the readings that follow the end of a wet period, or say why they cannot be fitted.
 
@@ -58,8 +57,7 @@ def fit_tail(
     """
     if len(times) < settings.min_tail_points:
         return NoFit("too few current readings in the drying period")
-    # Copies: a view that a profiler kept alive would lock the caller's buffers.
-    seconds, values = np.array(times, dtype=float), np.array(currents, dtype=float)
+    seconds, values = np.asarray(times, dtype=float), np.asarray(currents, dtype=float)
     decay = _find_decay(values, floor)
     fit = _fit(seconds[decay], values[decay], settings)
     if isinstance(fit, TailFit) or not _is_slow(seconds, values, floor, settings):

@@ -6,6 +6,8 @@ from streammon._core.lifecycle import cleared
 from streammon._core.messages import Alarm, AlarmKind, Severity, output_id
 from streammon._core.times import DAY
 
+_SAME_FAULT = 7 * DAY
+
 
 @dataclass(slots=True)
 class AlarmBoard:
@@ -15,6 +17,15 @@ class AlarmBoard:
     panel: str | None
     life: float = 0.0
     latest: dict[AlarmKind, Alarm] = field(default_factory=dict)
+    # All that the latest `sensor_fault` has stood for.
+    fault_causes: list[str] = field(default_factory=list)
+
+    @property
+    def subject(self) -> str:
+        return f"panel {self.panel} on {self.platform}" if self.panel else self.platform
+
+    def severity(self, kind: AlarmKind) -> Severity | None:
+        return self.latest[kind].severity if self.is_active(kind) else None
 
     def is_active(self, kind: AlarmKind) -> bool:
         return kind in self.latest and self.latest[kind].state == "active"
@@ -51,6 +62,26 @@ class AlarmBoard:
         )
         return [self.latest[kind]]
 
+    def raise_fault(self, time: float, causes: set[str], message: str) -> list[Alarm]:
+        """A fault that returns is the same alarm, so that its acknowledgement holds.
+
+        A new cause is a new alarm, lest an acknowledged fault hide the next.
+        """
+        last = self.latest.get("sensor_fault")
+        if not (last and (last.state == "active" or time - last.time <= _SAME_FAULT)):
+            self.fault_causes = []
+        if last is None or not causes <= set(self.fault_causes):
+            self.fault_causes = sorted({*self.fault_causes, *causes})
+            cleared_first = self.clear("sensor_fault", time, "The cause has changed.")
+            return cleared_first + self.raise_("sensor_fault", time, "warning", message)
+        if last.state == "active":
+            return []
+        again = {"state": "active", "phase": "unacknowledged", "returns": last.returns + 1}
+        self.latest["sensor_fault"] = last.model_copy(
+            update=again | {"time": time, "message": message}
+        )
+        return [self.latest["sensor_fault"]]
+
     def clear(self, kind: AlarmKind, time: float, message: str) -> list[Alarm]:
         if not self.is_active(kind):
             return []
@@ -58,4 +89,5 @@ class AlarmBoard:
         return [self.latest[kind]]
 
     def clear_all(self, time: float, message: str) -> list[Alarm]:
+        self.fault_causes = []
         return [alarm for kind in list(self.latest) for alarm in self.clear(kind, time, message)]

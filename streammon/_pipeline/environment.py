@@ -1,19 +1,22 @@
 """What the panels of one platform share: their exposure, and the daily pattern of events."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from streammon._core.channels import channel_named
 from streammon._core.messages import Event, EventKind, brief, output_id
 from streammon._core.state import Doubles
 from streammon._forecast.history import EventCount
 from streammon._operators.exposure import Integral
+from streammon._operators.fog import LevelRise
 from streammon._operators.intensity import DailyDensity, density_at
 from streammon._pipeline.alarms import AlarmBoard
 from streammon._pipeline.method import Method
 
 # For each channel: its integral over seconds, and the seconds for which it was read.
 Exposure = dict[str, tuple[float, float]]
+
+_COLDEST_CHAMBER_C = 18.0
 
 
 @dataclass(slots=True)
@@ -26,6 +29,14 @@ class Environment:
     # By channel. That of `rh` is of wetness: 1 above `wet_rh`, and otherwise 0.
     integrals: dict[str, Integral]
     has_had_current: bool = False
+    at_cycle_start: Exposure = field(default_factory=dict)
+    conductance_rise: LevelRise = field(default_factory=LevelRise)
+
+    @property
+    def is_like_weather(self) -> bool:
+        """Whatever the profile says: no chamber is this cold on average."""
+        air = self.integrals.get("air_temp_c")
+        return bool(air and air.total < _COLDEST_CHAMBER_C * air.observed)
 
     @property
     def wet_time(self) -> Integral:
@@ -44,6 +55,11 @@ class Environment:
 
     def exposure(self) -> Exposure:
         return {name: (i.total, i.observed) for name, i in sorted(self.integrals.items())}
+
+    def end_cycle(self) -> Exposure:
+        """That of the cycle which has just ended."""
+        before, self.at_cycle_start = self.at_cycle_start, self.exposure()
+        return less(self.at_cycle_start, before)
 
     def densities(self) -> Mapping[EventKind, Doubles]:
         return {kind: background.density for kind, background in self.backgrounds.items()}

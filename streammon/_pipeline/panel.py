@@ -1,11 +1,13 @@
 """One life of one panel: its operators, history and alarms."""
 
+import math
 from dataclasses import dataclass, field
-from typing import Self
+from typing import NamedTuple, Self
 
 from streammon._core.messages import (
     Alarm,
     Cycle,
+    Detector,
     EventKind,
     Forecast,
     Output,
@@ -14,27 +16,33 @@ from streammon._core.messages import (
     output_id,
 )
 from streammon._core.panels import UNCOATED
-from streammon._core.state import NEVER, Doubles, Shared, doubles
+from streammon._core.state import NEVER, Shared
 from streammon._core.times import HOUR, spoken
 from streammon._forecast.forecasters import make_forecast
 from streammon._forecast.history import PanelHistory, PanelView, Totals
 from streammon._forecast.model import Model
-from streammon._operators.cycles import Span
+from streammon._operators.cycles import MEMORY, Span
 from streammon._operators.exposure import Integral
 from streammon._operators.intensity import Excitation
-from streammon._operators.onset import Wlcusum, threshold_of
+from streammon._operators.onset import threshold_of
 from streammon._operators.peaks import Peak, PeakDetector
-from streammon._operators.tail import NoFit, TailFit, fit_tail
-from streammon._pipeline.alarm_rules import (
-    ActivityRule,
-    OnsetRule,
-    PanelFaultRule,
-    failure_expected_rule,
-    inspection_due_rule,
-)
+from streammon._operators.tail import NoFit, TailFit
+from streammon._pipeline.alarm_rules import ActivityRule, failure_expected_rule, inspection_due_rule
 from streammon._pipeline.alarms import AlarmBoard
+from streammon._pipeline.blindness import BlindnessRule
 from streammon._pipeline.environment import Environment, Exposure, less
 from streammon._pipeline.method import Method
+from streammon._pipeline.observation import Observation, Obstacle, observe
+from streammon._pipeline.onset_rule import OnsetRule
+
+
+class CycleFacts(NamedTuple):
+    """`together` says that the platform's other panels are rising too."""
+
+    fit: TailFit | NoFit
+    wet_hours: float
+    was_tested: bool
+    together: bool
 
 
 @dataclass(slots=True)
@@ -54,9 +62,9 @@ class PanelPipeline:
     pause: tuple[float, Exposure] | None = None
     paused_seconds: float = 0.0
     resumed_at: float = NEVER
-    faults: PanelFaultRule = field(default_factory=PanelFaultRule)
-    tail_times: Doubles = field(default_factory=doubles)
-    tail_currents: Doubles = field(default_factory=doubles)
+    blindness: BlindnessRule = field(default_factory=BlindnessRule)
+    in_chamber: bool = True
+    lack: Obstacle | None = None
     # What the latest forecast is to be made from; None until there is one to make.
     view: PanelView | None = None
     forecast_due: bool = False
@@ -80,11 +88,13 @@ class PanelPipeline:
                 events.peak_quantile,
                 events.peak_radius_hours * HOUR,
                 events.min_current_ua,
+                MEMORY,
             ),
             Integral(readings.max_gap_hours * HOUR, readings.current_floor_ua),
-            OnsetRule(Wlcusum(method.settings.onset)),
+            OnsetRule.begin(method.settings.onset),
             ActivityRule(Excitation(method.activity_hawkes.beta)),
             environment.exposure(),
+            in_chamber=method.settings.profile == "lab",
         )
 
     @property
@@ -108,18 +118,21 @@ class PanelPipeline:
             (self.paused_seconds + (time - since)) / HOUR,
         )
 
-    def inspect(self, failed: bool, time: float, environment: Environment) -> None:
+    def inspect(self, failed: bool, time: float, environment: Environment) -> list[Alarm]:
         """Take a verdict. The first `failed` is final."""
-        if not self.history.seen_failed:
-            self.history = self.history.after_verdict(failed, self.totals(time, environment))
-            self.take_view(environment)
+        if self.history.seen_failed:
+            return []
+        self.history = self.history.after_verdict(failed, self.totals(time, environment))
+        had_doubt, self.blindness.doubt = self.blindness.doubt, None
+        self.take_view(environment)
+        is_settled = failed or (had_doubt and self.history.detector.state != "blind")
+        return self.alarms.clear("sensor_fault", time, "It was inspected.") if is_settled else []
 
     def restart_baseline(self, time: float, environment: Environment) -> list[Alarm]:
-        self.onset = OnsetRule(Wlcusum(self.method.settings.onset))
-        self.faults.missed_tails = 0
+        self.onset, self.blindness = OnsetRule.begin(self.method.settings.onset), BlindnessRule()
         totals = self.totals(time, environment)
         self.history = self.history._replace(
-            totals=totals, failed_at=None, cusum=None, tested_at=None
+            totals=totals, failed_at=None, cusum=None, tested_at=None, suspected_at=None
         )
         self.take_view(environment)
         return self.alarms.clear("coating_failure", time, "The detector is learning afresh.")
@@ -159,43 +172,57 @@ class PanelPipeline:
         return outputs
 
     def take_view(self, environment: Environment) -> None:
-        self.view, self.forecast_due = PanelView(self.history, environment.densities()), True
+        history = self.history._replace(detector=self._detector(environment))
+        self.history, self.forecast_due = history, True
+        self.view = PanelView(history, environment.densities())
 
-    def start_tail(self) -> None:
-        del self.tail_times[:], self.tail_currents[:]
+    def observe(self, span: Span, wet_share: float, environment: Environment) -> Observation | None:
+        """None for a cycle that a pause has spoilt, which is no fault of the sensor's."""
+        settings = self.method.settings
+        self.in_chamber = settings.profile == "lab" and not environment.is_like_weather
+        seen = observe(span, wet_share, self.peaks, settings, self.in_chamber)
+        is_spoilt = self.pause or (isinstance(seen.fit, NoFit) and self.resumed_at > span.start)
+        return None if is_spoilt else seen
 
-    def end_cycle(self, span: Span, wet_hours: float, environment: Environment) -> list[Output]:
-        settings, now = self.method.settings, span.end
-        fit, is_reversed = self._fit(span), self._is_tail_negative()
-        self.start_tail()
-        # What a pause took from a cycle is no fault of the sensor's.
-        if self.pause or (isinstance(fit, NoFit) and self.resumed_at > span.start):
-            return []
-        outdoors = settings.profile == "outdoor"
+    def test(self, span: Span, seen: Observation, shared: float, environment: Environment) -> bool:
+        """Give the cycle to a detector, if it can be. `shared` is the chamber's rise in fog."""
+        onset, fit, fed = self.onset, seen.fit, None
+        if not self._is_coated:
+            return False
+        if seen.fog_level and onset.fog.settings.method != "paper":
+            fed = onset.update(
+                seen.fog_level / math.exp(shared), span.start, seen.least_spread, in_fog=True
+            )
+        elif (tau := onset.tau_to_test(fit)) is not None:
+            start = fit.start if isinstance(fit, TailFit) else span.dried_at or span.end
+            fed = onset.update(tau, start, seen.least_spread, in_fog=False)
+        self.blindness.update(seen, fed, environment.wet_time.last_time > NEVER, span.end)
+        return fed is not None
+
+    def end_cycle(self, span: Span, cycle: CycleFacts, environment: Environment) -> list[Output]:
+        settings, now, board = self.method.settings, span.end, self.alarms
         alarms: list[Output] = []
-        tau = self._tau_to_test(fit)
-        if tau is not None:
-            start = fit.start if isinstance(fit, TailFit) else span.dried_at or now
-            alarms += self.onset.update(self.alarms, tau, start, now, outdoors)
-        failed = not outdoors and self.alarms.is_active("coating_failure")
-        expects_tails = self.onset.detector.is_armed and not (
-            outdoors or failed or self.history.seen_failed
-        )
-        self.faults.count(span, missed=expects_tails and tau is None and self._is_coated)
-        if span.dried_at is not None:
-            self.faults.is_reversed = is_reversed
+        if cycle.was_tested:
+            alarms += self.onset.report(board, now, settings.profile == "outdoor", cycle.together)
+        severity = board.severity("coating_failure")
+        self.lack = self._lack(span, environment)
         if environment.has_had_current:
-            alarms += self.faults.report(self.alarms, now, self._lack(span, environment))
+            is_known = severity == "critical" or self.history.seen_failed or not self._is_coated
+            alarms += self.blindness.report(board, now, self.lack, self.in_chamber and not is_known)
         if self.charge.last_time >= span.start:
             alarms += self.activity.after_cycle(
-                self.alarms, self.method.activity_hawkes, settings.alarms.activity_ratio, now
+                board, self.method.activity_hawkes, settings.alarms.activity_ratio, now
             )
         totals = self.totals(now, environment)
-        self.history = self.history.after_cycle(totals, self.onset.statistic, failed)
+        self.history = self.history.after_cycle(
+            totals, self.onset.statistic, severity == "critical"
+        )
+        if severity == "warning" and settings.profile == "lab" and not self.history.suspected_at:
+            self.history = self.history._replace(suspected_at=now)
         # A platform with no panel has nothing to forecast from until it has events.
         if self.history.panel or self.view:
             self.take_view(environment)
-        return [self._cycle(span, fit, wet_hours), *alarms]
+        return [self._cycle(span, cycle.fit, cycle.wet_hours), *alarms]
 
     def forecast(self, model: Model) -> Forecast | None:
         view, self.forecast_due = self.view, False
@@ -208,7 +235,7 @@ class PanelPipeline:
             return [forecast]
         settings, history = self.method.settings, self.history
         # Outdoors, a panel that nobody has declared or inspected may well be a bare sensor.
-        is_known_coated = bool(settings.profile == "lab" or history.coating or history.seen_sound)
+        is_known_coated = bool(self.in_chamber or history.coating or history.seen_sound)
         return [
             forecast,
             *failure_expected_rule(self.alarms, forecast, settings),
@@ -225,38 +252,33 @@ class PanelPipeline:
     def _is_coated(self) -> bool:
         return self.history.coating != UNCOATED
 
-    def _fit(self, span: Span) -> TailFit | NoFit:
-        settings = self.method.settings
-        if self.charge.last_time < span.start:
-            return NoFit("no current readings")
-        if not span.saw_humidity:
-            return NoFit("no humidity readings")
-        if span.dried_at is None:
-            return NoFit(f"no wet period of {settings.cycles.min_wet_hours:g} h or more ended")
-        floor = settings.readings.current_floor_ua
-        return fit_tail(self.tail_times, self.tail_currents, floor, settings.cycles)
-
-    def _tau_to_test(self, fit: TailFit | NoFit) -> float | None:
-        """A lower bound tells only where it is above the panel's usual `tau`."""
-        detector = self.onset.detector
+    def _detector(self, environment: Environment) -> Detector:
         if not self._is_coated:
-            return None
-        if isinstance(fit, TailFit):
-            return fit.tau_hours
-        is_telling = detector.is_armed and (fit.at_least_hours or 0) > (detector.usual_tau or 0)
-        return fit.at_least_hours if is_telling else None
+            reason = "It is declared uncoated, so there is no failure to see."
+        elif self.pause:
+            reason = "It is paused."
+        elif self.method.settings.profile == "outdoor":
+            reason = (
+                "Outdoors the sensors cannot show a failure. Inspect it, and record what you see."
+            )
+        elif not self.in_chamber:
+            reason = (
+                "Its air is too cold for a chamber. Inspect it; outdoors, give --profile outdoor."
+            )
+        elif not environment.has_had_current:
+            reason = "It has no current to watch. Inspect it, and record what you see."
+        else:
+            return self.blindness.detector(self.lack, self.onset.detector.is_armed)
+        return Detector(state="blind", reason=reason)
 
-    def _is_tail_negative(self) -> bool:
-        floor, tail = max(self.method.settings.readings.current_floor_ua, 1e-3), self.tail_currents
-        return bool(tail) and max(tail) <= floor and min(tail) < -5 * floor
-
-    def _lack(self, span: Span, environment: Environment) -> str | None:
+    def _lack(self, span: Span, environment: Environment) -> Obstacle | None:
         """What was missing for the whole cycle. A failure shows only in current and RH together."""
         last_current, last_rh = self.charge.last_time, environment.wet_time.last_time
         if last_current < span.start and self.history.start <= span.start:
-            return f"has sent no current since {spoken(max(last_current, self.history.start))}"
+            since = spoken(max(last_current, self.history.start))
+            return Obstacle("no current", f"has sent no current since {since}")
         if not span.saw_humidity and NEVER < last_rh < span.start:
-            return f"has had no RH since {spoken(last_rh)}"
+            return Obstacle("no rh", f"has had no RH since {spoken(last_rh)}")
         return None
 
     def _cycle(self, span: Span, fit: TailFit | NoFit, wet_hours: float) -> Cycle:

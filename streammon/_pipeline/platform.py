@@ -9,12 +9,13 @@ from streammon._core.state import NEVER, Shared
 from streammon._core.times import HOUR
 from streammon._forecast.history import EventCount
 from streammon._forecast.model import Model
-from streammon._operators.cycles import CycleFinder, Span
+from streammon._operators.cycles import CycleFinder
 from streammon._operators.exposure import Integral, TimeAbove, WetAndSalty
 from streammon._operators.intensity import DailyDensity, Excitation
 from streammon._operators.sensor_checks import SensorChecks
 from streammon._operators.strays import StrayFilter
 from streammon._pipeline.alarms import AlarmBoard
+from streammon._pipeline.cycle_end import end_cycle
 from streammon._pipeline.environment import Environment
 from streammon._pipeline.method import Method
 from streammon._pipeline.panel import PanelPipeline
@@ -41,7 +42,6 @@ class PlatformPipeline:
     cycles: CycleFinder | None = None
     reported_faults: tuple[str, ...] = ()
     was_hazardous: bool = False
-    wet_before_cycle: float = 0.0
     # In order of id, so that results do not depend on the order of keys in a payload.
     panels: dict[str, PanelPipeline] = field(default_factory=dict)
     # The alarms of each retired panel, kept for the day that it is reset.
@@ -75,6 +75,7 @@ class PlatformPipeline:
                 settings.alarms.stuck_conductance_wet_hours * HOUR,
                 settings.cycles.wet_rh,
                 gap,
+                settings.profile == "lab",
             ),
             condition("environment"),
             condition("hybrid"),
@@ -138,12 +139,6 @@ class PlatformPipeline:
         boards += [life.alarms for life in self.panels.values()]
         return [alarm for board in boards for alarm in board.latest.values()]
 
-    def _end_cycle(self, span: Span, outputs: list[Output]) -> None:
-        wet_hours = (self.environment.wet_time.total - self.wet_before_cycle) / HOUR
-        self.wet_before_cycle = self.environment.wet_time.total
-        for life in self.panels.values():
-            outputs += life.end_cycle(span, wet_hours, self.environment)
-
     def _count_environment_event(self, time: float, outputs: list[Output]) -> None:
         self.environment_events = counted = self.environment_events.plus(time, 1.0)
         outputs.append(
@@ -168,20 +163,13 @@ class PlatformPipeline:
         span = cycles.update(time, rh)
         hybrid = self.hybrid_condition.update(time, rh, conductance)
         if span:
-            self._end_cycle(span, outputs)
-        if time == cycles.dried_at:
-            for life in self.panels.values():
-                life.start_tail()
+            outputs += end_cycle(span, self.panels, environment)
         for panel in currents:
             if panel not in self.panels or self.panels[panel].charge.last_time == NEVER:
                 self._admit(panel, time, outputs)
-        in_tail = time < cycles.tail_until
         for panel, life in self.panels.items():
             if (current := currents.get(panel)) is not None:
                 life.charge.update(time, current)
-                if in_tail:
-                    life.tail_times.append(time)
-                    life.tail_currents.append(current)
                 if peak := life.peaks.update(time, current, hybrid):
                     outputs += life.on_peak(peak, time, environment)
         hazardous = self.environment_condition.update(time, rh, conductance)
@@ -236,7 +224,7 @@ class PlatformPipeline:
         outputs: list[Output] = []
         for life in (life for panel, life in self.panels.items() if step.panel in (None, panel)):
             if action in ("sound", "failed"):
-                life.inspect(action == "failed", time, environment)
+                outputs += life.inspect(action == "failed", time, environment)
             elif action == "baseline":
                 outputs += life.restart_baseline(time, environment)
             elif action in ("pause", "resume"):
@@ -269,15 +257,14 @@ class PlatformPipeline:
         return outputs
 
     def _report_faults(self, time: float, outputs: list[Output]) -> None:
-        """A change of cause is a new alarm, lest an acknowledged fault hide the next."""
         if (faults := tuple(self.checks.faults)) == self.reported_faults:
             return
         self.reported_faults = faults
-        mended = "The cause has changed." if faults else "The readings look sound again."
-        outputs += self.alarms.clear("sensor_fault", time, mended)
-        if faults:
+        if not faults:
+            outputs += self.alarms.clear("sensor_fault", time, "The readings look sound again.")
+        else:
             message = (
                 f"On {self.alarms.platform}, {' and '.join(self.checks.faults.values())}. "
                 "Check the sensor and its wiring; events may be missed until then."
             )
-            outputs += self.alarms.raise_("sensor_fault", time, "warning", message)
+            outputs += self.alarms.raise_fault(time, set(faults), message)

@@ -42,6 +42,9 @@ class PanelTrace:
     # 1 for the panel's first life, and one more for each reset.
     number: int = 1
     ended_by: Literal["reset", "retire"] | None = None
+    # When a warning in steady fog stood in for a detection, and when it was last watched.
+    suspected_at: float | None = None
+    tested_at: float | None = None
 
     def verdicts(self) -> tuple[Totals | None, Totals | None]:
         """At the last inspection that found it sound, and at the first that found it failed."""
@@ -170,5 +173,7 @@ class _Tracer(PlatformPipeline):
                 self._events,
                 1 + sum(earlier.panel == panel for earlier in self._traces),
                 ended_by,
+                history.suspected_at,
+                history.tested_at,
             )
             self._traces.append(trace)

@@ -74,4 +74,6 @@ class Results:
 
 
 def _key(output: Output) -> str:
-    return f"{output.id}/{output.state}" if isinstance(output, Alarm) else output.id
+    if not isinstance(output, Alarm):
+        return output.id
+    return f"{output.id}/{output.state}{output.returns or ''}"

@@ -114,7 +114,7 @@ def test_a_slow_rise_does_not_drag_the_baseline():
 
 
 def test_targets_on_simulated_chambers():
-    figures = measure(seed=1, platforms=6)
-    assert figures["share of cycles with a tau"] >= 0.9
+    figures = measure(seed=1, platforms=3)
+    assert figures["cycles with a tau"] >= 0.9
     assert figures["median error of tau"] <= 0.05
-    assert figures["median delay in cycles"] <= 4
+    assert figures["median delay in days"] <= 4

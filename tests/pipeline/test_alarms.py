@@ -98,23 +98,22 @@ def between(first, last, current_ua=None, **channels):
         (between(2, 15, conductance_us=5), "72 wet hours", (10, 15)),
         (between(2, 6, current_ua={}), "no current since", (3, 6)),
         (between(2, 6, current_ua={"1": -0.5}), "reversed leads", (2, 6)),
-        (between(10, 20, current_ua={"1": 0.01}), "no usable drying tail", (14, 20)),
+        (between(10, 20, current_ua={"1": 0.01}), "stays at its floor", (14, 20)),
         (between(2, 6, rh=None), "no RH since", (3, 6)),
     ],
 )
 def test_sensor_faults(readings, cause, days):
     alarms = of(run(readings), Alarm, "sensor_fault")
+    # Where the platform is at fault, its panel may go blind too.
+    alarms = [alarm for alarm in alarms if not alarm.panel] or alarms
     assert states(alarms) == [("active", days[0]), ("cleared", days[1])]
     assert cause in alarms[0].message
 
 
-@pytest.mark.parametrize(
-    "readings",
-    [between(2, 4, rh=102), between(0, 30, current_ua={"1": 0.01})],
-    ids=["102 %", "floor"],
-)
-def test_what_is_no_fault(readings):
-    assert of(run(readings), Alarm, "sensor_fault") == []
+def test_what_is_no_fault():
+    assert of(run(between(2, 4, rh=102)), Alarm, "sensor_fault") == []
+    outdoors = run(between(0, 30, current_ua={"1": 0.01}), profile="outdoor")
+    assert of(outdoors, Alarm, "sensor_fault") == []
 
 
 def test_an_impossible_current_makes_no_event():
@@ -143,9 +142,13 @@ def test_phases():
 def test_a_second_cause_is_a_new_sensor_fault():
     readings = between(2, 9, air_temp_c=-127)
     readings[200:600] = [changed(reading, rh=50) for reading in readings[200:600]]
-    raised = [a.message for a in of(run(readings), Alarm, "sensor_fault") if a.state == "active"]
+    raised = [
+        a.message
+        for a in of(run(readings), Alarm, "sensor_fault")
+        if a.state == "active" and not a.panel
+    ]
     causes = [("-127" in message, "exactly 50" in message) for message in raised]
-    assert causes == [(True, False), (True, True), (False, True)]
+    assert causes == [(True, False), (True, True)]
 
 
 def test_a_declared_panel_that_never_reports_is_a_fault():

@@ -135,9 +135,10 @@ def read_name(header: str) -> Name:
 def _further(name: str, key: str, unit: str) -> Name | None:
     if key == "freecorr":
         return Name(FREE_CURRENT_ROLE, ACUITY, unit)
-    start, _, own = name.partition("_")
+    # `Channel 1` and `Channel A` are a logger's inputs, and may be anything.
+    start, _, own = re.sub(r"(?i)^(channel) (?=[a-z]{2})", r"\1_", name).partition("_")
     # A header that was put in capitals has lost the case of its channel.
-    own = own if start.islower() else own.lower()
+    own = own if start.islower() else own.lower().replace(" ", "_")
     if start.lower() != "channel" or not is_id(own) or own in (*BUILT_IN, CURRENT.name):
         return None
     role = f"channel_{own}"

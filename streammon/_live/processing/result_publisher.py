@@ -53,9 +53,9 @@ class ResultPublisher:
         # Topics whose last message is not their standing one, which must then be said again.
         disturbed: set[str] = set()
         for output in withdrawn:
-            # Where only the clearing is withdrawn, the alarm stands again and is restated below.
-            is_clearing = isinstance(output, Alarm) and output.state == "cleared"
-            if not is_clearing and output.id not in orphans:
+            # Where only a clearing or a return is withdrawn, the alarm is restated below.
+            is_change = isinstance(output, Alarm) and (output.state == "cleared" or output.returns)
+            if not is_change and output.id not in orphans:
                 self._retract(output, standing=False)
                 disturbed.add(output.subtopic)
         for output in unsent:

@@ -1,0 +1,120 @@
+"""Whether a panel's failure could be seen, and its `sensor_fault` alarm where it could not."""
+
+from dataclasses import dataclass
+
+from streammon._core.messages import Alarm, Detector
+from streammon._core.times import iso
+from streammon._operators.onset import Wlcusum
+from streammon._pipeline.alarms import AlarmBoard
+from streammon._pipeline.observation import Observation, Obstacle
+
+_MOST_MISSED = 5
+# A weekend with a holiday is a rest. Longer ones that have been seen before are too, up to a point.
+_LONGEST_REST, _LONGEST_KNOWN_REST = 4, 9
+_LATE_START, _LONGEST_LEARNING = 12, 21
+# Beyond this spread of its baseline, a doubling is lost in the scatter.
+_WIDEST_SPREAD = 0.4
+
+_REVERSED = Obstacle("reversed", "reads a negative current, as with reversed leads")
+_STOPPED = Obstacle(
+    "stopped", "has had no wet period for days, as when the chamber has stopped or RH reads too low"
+)
+_NO_RH = Obstacle("no rh", "has no RH readings, which are needed to find its drying")
+_SLOW = Obstacle("tail", "has given too few usable drying tails to learn what is usual")
+_SCATTERED = Obstacle("scatter", "varies too much from day to day, as under a changing programme")
+
+
+@dataclass(slots=True)
+class BlindnessRule:
+    """Counts are of cycles."""
+
+    missed: int = 0
+    dry: int = 0
+    longest_rest: int = _LONGEST_REST
+    # Since a detector last tested a value, or since the start.
+    untested: int = 0
+    has_tested: bool = False
+    is_reversed: bool = False
+    obstacle: Obstacle | None = None
+    # The baseline may have been learnt from a failed coating. Only eyes can settle that.
+    doubt: str | None = None
+    was_blind: bool = False
+    had_fallen: bool = False
+
+    def update(self, seen: Observation, fed: Wlcusum | None, has_rh: bool, now: float) -> None:
+        """`fed` is the detector that was given a value for this cycle, if one was."""
+        if seen.wet:
+            self.is_reversed = seen.is_reversed
+            if self.longest_rest < self.dry < _LONGEST_KNOWN_REST:
+                self.longest_rest = self.dry + 1
+            is_usable = fed and not (seen.obstacle and seen.obstacle.cause == "stuck")
+            self.missed = 0 if is_usable else self.missed + 1
+        self.dry = 0 if seen.wet else self.dry + 1
+        self.untested += 1
+        if fed and fed.recent:
+            self._note_test(fed, bool(seen.fog_level), now)
+        self.obstacle = self._obstacle(seen, fed, has_rh)
+
+    def detector(self, lack: Obstacle | None, is_armed: bool) -> Detector:
+        if obstacle := self._worst(lack):
+            return Detector(state="blind", reason=f"It {obstacle.text}.")
+        if not is_armed or self.had_fallen or self.untested > _MOST_MISSED + self.longest_rest:
+            return Detector(
+                state="learning", reason="It needs about a week to learn what is usual."
+            )
+        return Detector(state="watching", reason=self.doubt and f"It {self.doubt}.")
+
+    def report(
+        self, board: AlarmBoard, time: float, lack: Obstacle | None, in_chamber: bool
+    ) -> list[Alarm]:
+        """Outside a chamber only a missing or reversed signal is a fault."""
+        obstacle = (
+            self._worst(lack) if in_chamber else lack or (_REVERSED if self.is_reversed else None)
+        )
+        self.was_blind |= obstacle is not None
+        name = f"Panel {board.panel} on {board.platform}"
+        if obstacle:
+            advice = "Check the sensor and its leads, and inspect the panel."
+            if obstacle == _STOPPED:
+                advice = (
+                    "Check the chamber and the RH sensor. If the stop is meant, record a `pause`."
+                )
+            message = f"{name} {obstacle.text}, so its failure cannot be seen. {advice}"
+            return board.raise_fault(time, {obstacle.cause}, message)
+        if self.doubt and in_chamber:
+            message = f"{name} {self.doubt}. Inspect it, and record what you find."
+            return board.raise_fault(time, {"doubt"}, message)
+        return board.clear("sensor_fault", time, "Its readings can be used again.")
+
+    def _worst(self, lack: Obstacle | None) -> Obstacle | None:
+        return lack or (_REVERSED if self.is_reversed else self.obstacle)
+
+    def _note_test(self, fed: Wlcusum, in_fog: bool, now: float) -> None:
+        is_first = len(fed.recent) == 1
+        is_late = self.was_blind and self.untested > _LATE_START
+        if self.has_tested:
+            is_late = self.untested > len(fed.baseline)
+        if is_first and is_late:
+            self.doubt = f"has been watched only since {iso(now)[:10]}, and may have failed before"
+        # In fog, a drift of the sensor can hide the rise that is looked for.
+        if (fed.has_fallen and not self.had_fallen) or (in_fog and fed.has_new_baseline):
+            self.doubt = (
+                f"changed for the milder about {iso(now)[:10]}, as under a new programme or "
+                "sensor, and a failure at that time could be missed"
+            )
+        elif self.had_fallen and fed.has_new_baseline:
+            # The baseline has followed the fall, so nothing rose in between.
+            self.doubt = None
+        self.had_fallen, self.has_tested, self.untested = fed.has_fallen, True, 0
+
+    def _obstacle(self, seen: Observation, fed: Wlcusum | None, has_rh: bool) -> Obstacle | None:
+        if self.dry > self.longest_rest:
+            return _STOPPED if has_rh else _NO_RH
+        if self.missed >= _MOST_MISSED:
+            return seen.obstacle or self.obstacle or _SLOW
+        if self.untested > _LONGEST_LEARNING:
+            return _SLOW
+        if fed and fed.recent:
+            is_wide = fed.spread > _WIDEST_SPREAD and fed.settings.method != "paper"
+            return _SCATTERED if is_wide else None
+        return self.obstacle if self.obstacle == _SCATTERED else None
