@@ -9,6 +9,7 @@ from streammon._cli.config import Config
 from streammon._cli.console import notice
 from streammon._cli.inputs import load_logbook, load_panels
 from streammon._cli.method import load_method, note_unknown_coatings
+from streammon._cli.parts import intake, learning, notify
 from streammon._core.logbook import entries_of_panels
 from streammon._live.mqtt.address import broker_address, host_and_port
 from streammon._live.mqtt.embedded import EmbeddedBroker
@@ -37,6 +38,7 @@ def monitor(config: Config) -> Iterator[Runner]:
         engine = Engine(db, method, config)
         for kind, entries in files.items():
             engine.keep_file(kind, entries)
+        parts = [part.start(config, engine, stack) for part in (notify, intake, learning)]
         broker = None
         if config.broker is None:
             host, _ = host_and_port("listen", config.listen)
@@ -55,7 +57,7 @@ def monitor(config: Config) -> Iterator[Runner]:
             from streammon._web.server import serve
 
             web = stack.enter_context(
-                serve(path, method.settings, config, runner.vitals, runner.submit)
+                serve(path, method.settings, config, runner.vitals, runner.submit, parts)
             )
             runner.supervise(web.thread)
             notice(f"Dashboard: {web.url}")

@@ -17,6 +17,18 @@ AlarmKind = Literal[
 ]
 Severity = Literal["advisory", "warning", "critical"]
 Status = Literal["learning", "ok", "overdue", "failed"]
+PanelState = Literal[
+    "failed",
+    "inspect",
+    "overdue",
+    "unwatched",
+    "soon",
+    "stale",
+    "learning",
+    "paused",
+    "uncoated",
+    "ok",
+]
 Phase = Literal["normal", "unacknowledged", "acknowledged", "returned", "shelved"]
 
 EVENT_KINDS: tuple[EventKind, ...] = ("corrosion", "environment", "hybrid")
@@ -131,6 +143,7 @@ class Forecast(Output):
         None, description="The chance that it has failed already, and nobody has seen that."
     )
     detector: Detector | None = None
+    state: PanelState | None = Field(None, description="All of the above in one word, for people.")
     basis: str | None = Field(None, description="What it rests on, such as 5 failures.")
 
 

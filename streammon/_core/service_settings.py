@@ -9,6 +9,7 @@ from streammon._core.mass_loss_settings import MassLossSettings
 from streammon._core.notify_settings import NotifySettings
 from streammon._core.reading import ID_PATTERN
 from streammon._core.settings import Positive, Section
+from streammon._core.source_settings import SourceSettings
 
 Id = Annotated[str, Field(pattern=f"^{ID_PATTERN}$")]
 Count = Annotated[int, Field(ge=1)]
@@ -69,3 +70,5 @@ class ServiceSettings(Section):
     mass_loss: MassLossSettings = MassLossSettings()
     home_assistant: HomeAssistantSettings = HomeAssistantSettings()
     notify: NotifySettings = NotifySettings()
+    sources: tuple[SourceSettings, ...] = ()
+    watch: Path | None = None

@@ -3,6 +3,7 @@
 from functools import partial
 
 from streammon._core.messages import EVENT_KINDS, Forecast, Status, Window, output_id
+from streammon._core.panel_state import state_of
 from streammon._core.panels import UNCOATED
 from streammon._core.settings import Settings
 from streammon._core.times import spoken
@@ -38,7 +39,7 @@ def make_forecast(view: PanelView, model: Model, settings: Settings) -> Forecast
         detected = f"Failure was detected on {spoken(history.failed_at)}."
         prediction = _outlook_only(prediction, detected)
     window = prediction.window
-    return Forecast(
+    forecast = Forecast(
         id=output_id("forecast", history.platform, history.panel, history.totals.time),
         platform=history.platform,
         panel=history.panel,
@@ -57,6 +58,11 @@ def make_forecast(view: PanelView, model: Model, settings: Settings) -> Forecast
         detector=history.detector,
         basis=prediction.basis,
     )
+    # An inspection since the warning has answered it.
+    looked_at = history.seen_sound.time if history.seen_sound else 0.0
+    suspected = (history.suspected_at or 0.0) > looked_at
+    state = state_of(forecast, settings, suspected=suspected, paused=bool(history.paused_until))
+    return forecast.model_copy(update={"state": state})
 
 
 def _outlook_only(prediction: Prediction, explanation: str) -> Prediction:

@@ -3,7 +3,7 @@
 import asyncio
 import sqlite3
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
@@ -85,6 +85,11 @@ class WebContext:
     # Two, so that a chart of ten years holds up neither the alarms nor a scrape.
     tables: QueryThread
     charts: QueryThread
+    parts: Sequence[object]
+
+    def part(self, kind: type[T]) -> T | None:
+        """An optional part of the monitor, if it runs."""
+        return next((part for part in self.parts if isinstance(part, kind)), None)
 
 
 def context_of(request: Request) -> WebContext:

@@ -4,7 +4,7 @@ import errno
 import logging
 import socket
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future
 from contextlib import closing, contextmanager
 from pathlib import Path
@@ -25,7 +25,7 @@ from streammon._core.service_settings import ServiceSettings
 from streammon._core.settings import Settings
 from streammon._live.mqtt.address import broker_address, host_and_port, is_loopback
 from streammon._live.processing.engine import Vitals
-from streammon._web import api, charts, health
+from streammon._web import answers, api, charts, health, logbook, notify, uploads
 from streammon._web.context import QueryThread, WebContext
 from streammon._web.guard import Guard, read_token
 
@@ -45,6 +45,7 @@ def serve(
     service: ServiceSettings,
     vitals: Vitals,
     submit: Callable[[Command], Future[Reply]],
+    parts: Sequence[object] = (),
 ) -> Iterator[Dashboard]:
     host, port = host_and_port("http", service.http)
     token = read_token(service.web)
@@ -59,7 +60,7 @@ def serve(
         closing(QueryThread(database, service, vitals)) as figures,
     ):
         context = WebContext(
-            settings, service, broker_address(service), vitals, submit, tables, figures
+            settings, service, broker_address(service), vitals, submit, tables, figures, parts
         )
         server = _server(Guard(_application(context), token, (host, *service.web.allowed_hosts)))
         thread = threading.Thread(
@@ -125,6 +126,10 @@ def _application(context: WebContext) -> Starlette:
         *api.ROUTES,
         *charts.ROUTES,
         *health.ROUTES,
+        *logbook.ROUTES,
+        *uploads.ROUTES,
+        *notify.ROUTES,
+        *answers.ROUTES,
         Mount("/static", StaticFiles(directory=_STATIC)),
         Mount("/shared/plotly", StaticFiles(directory=assets.plotly_script().parent)),
         Mount("/shared", StaticFiles(directory=assets.STATIC)),

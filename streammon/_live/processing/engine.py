@@ -7,7 +7,7 @@ Only when it has returned may those messages be acknowledged.
 import sqlite3
 import time
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from streammon._core.commands import Command, Reply
 from streammon._core.logbook import Entry
@@ -36,6 +36,8 @@ class Vitals:
     rejects: int = 0
     # The latest few that differ, newest first, each after its time by the box's clock.
     recent_rejects: tuple[tuple[float, Reject], ...] = ()
+    # What a person should know of, as one sentence each, keyed like `notify` or `watch/a.csv`.
+    troubles: dict[str, str] = field(default_factory=dict)
     platforms: int = 0
     platforms_behind: int = 0
     # How long some stored reading has been waiting to be processed.

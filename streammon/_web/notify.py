@@ -1,0 +1,5 @@
+"""The routes of notifications."""
+
+from starlette.routing import Route
+
+ROUTES: list[Route] = []
