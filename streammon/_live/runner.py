@@ -170,12 +170,11 @@ class Runner:
             logger.info("the database can be written again")
 
     def _as_incoming(self, messages: list[MQTTMessage]) -> list[Incoming]:
-        cut, incoming = len(self._prefix) + 1, []
+        for_engine, incoming = self._session.subscriptions.for_engine, []
         for message in messages:
             with suppress(UnicodeDecodeError):
-                incoming.append(
-                    Incoming(message.topic[cut:], bytes(message.payload), message.retain)
-                )
+                if topic := for_engine(message.topic):
+                    incoming.append(Incoming(topic, bytes(message.payload), message.retain))
         return incoming
 
     def _pause_for_storage(self, error: sqlite3.Error) -> None:

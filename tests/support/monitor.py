@@ -14,14 +14,14 @@ from tests.support.command import COMMAND
 
 
 class Monitor:
-    """`streammon run` with its state in `folder`. The dashboard is off unless `--http` is given."""
+    """`streammon run` with its state in `folder`. Dashboard and learning are off by default."""
 
     def __init__(self, folder, *arguments, env=None, **options):
         folder.mkdir(parents=True, exist_ok=True)
         self.state, self.log_path = folder / "state", folder / "monitor.log"
         http = [] if "--http" in arguments else ["--http", "off"]
         self.command = [*COMMAND, "run", "--state", self.state, *http, *map(str, arguments)]
-        self.options = {"env": os.environ | (env or {}), **options}
+        self.options = {"env": os.environ | {"STREAMMON_LEARN": "false"} | (env or {}), **options}
 
     @property
     def log(self):

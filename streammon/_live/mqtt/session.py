@@ -15,6 +15,7 @@ from streammon._core.service_settings import ServiceSettings
 from streammon._live.mqtt.address import BrokerAddress
 from streammon._live.mqtt.client import ask, visit
 from streammon._live.mqtt.connection import BrokerError, Connection, RefusedError, Session, connect
+from streammon._live.mqtt.subscriptions import Subscriptions
 
 logger = logging.getLogger(__name__)
 
@@ -39,6 +40,7 @@ class BrokerSession:
         self._quick_drops = 0
         self._complaint = ""
         self.retry_at = 0.0
+        self.subscriptions = Subscriptions(service, prefix)
 
     def open(self) -> Connection | None:
         """Connect and subscribe, or note when to try again.
@@ -85,9 +87,8 @@ class BrokerSession:
 
     def _subscribe(self, connection: Connection) -> None:
         everything = f"{self._prefix}/readings/#"
-        own = [f"{self._prefix}/readings/{platform}" for platform in self._service.platforms]
-        connection.subscribe([*(own or [everything]), f"{self._prefix}/commands/#"])
-        if own:
+        connection.subscribe(self.subscriptions.filters)
+        if self._service.platforms:
             connection.unsubscribe(everything)
 
     def _check_for_namesake(self) -> None:
