@@ -44,6 +44,11 @@ async def _status(request: Request) -> Response:
             "platforms": vitals.platforms,
             "platforms_behind": vitals.platforms_behind,
             "rejects": vitals.rejects,
+            "recent_rejects": [
+                {"time": iso(round(at))} | reject.model_dump(exclude={"suppressed"})
+                for at, reject in vitals.recent_rejects
+            ],
+            "troubles": dict(vitals.troubles),
             "changes": vitals.changes,
         }
     )
@@ -87,8 +92,11 @@ async def _results(family: Family, request: Request) -> Response:
     return Response(f'{{"{family}":[{items}]}}', media_type="application/json")
 
 
-async def _command(kind: type[PlatformCommand], request: Request) -> Response:
-    fields = await _json_body(request)
+async def carry_out(
+    kind: type[PlatformCommand], request: Request, fields: dict[str, object] | None = None
+) -> Response:
+    """Have the monitor apply a command, made of `fields` or else of the request's JSON body."""
+    fields = await json_body(request) if fields is None else fields
     try:
         command = kind.model_validate({"id": new_command_id()} | fields)
     except ValidationError as error:
@@ -102,10 +110,10 @@ async def _command(kind: type[PlatformCommand], request: Request) -> Response:
         raise HTTPException(503, str(error)) from None
     if not reply.ok:
         raise HTTPException(409, reply.message)
-    return JSONResponse({"id": reply.id, "message": reply.message})
+    return JSONResponse(reply.model_dump(include={"id", "message", "entry_id"}, exclude_none=True))
 
 
-async def _json_body(request: Request) -> dict[str, object]:
+async def json_body(request: Request) -> dict[str, object]:
     # A page of another site cannot send this type without the browser asking us first.
     if (
         request.headers.get("content-type", "").partition(";")[0].strip().lower()
@@ -132,7 +140,7 @@ ROUTES = [
     Route("/api/v1/history", _history),
     *(Route(f"/api/v1/{family}", partial(_results, family)) for family in get_args(Family)),
     *(
-        Route(f"/api/v1/{kind.action}", partial(_command, kind), methods=["POST"])
+        Route(f"/api/v1/{kind.action}", partial(carry_out, kind), methods=["POST"])
         for kind in (Ack, Shelve)
     ),
 ]

@@ -2,6 +2,7 @@
 
 import errno
 import logging
+import mimetypes
 import socket
 import threading
 from collections.abc import Callable, Iterator, Sequence
@@ -31,6 +32,13 @@ from streammon._web.guard import Guard, read_token
 
 _STATIC = Path(__file__).parent / "static"
 _MOST_CONNECTIONS = 200
+# Python takes these from the Windows registry, which may call a script plain text.
+_MEDIA_TYPES = {
+    ".js": "text/javascript",
+    ".css": "text/css",
+    ".html": "text/html",
+    ".svg": "image/svg+xml",
+}
 
 
 class Dashboard(NamedTuple):
@@ -113,6 +121,9 @@ def _server(application: Guard) -> uvicorn.Server:
 
 
 def _application(context: WebContext) -> Starlette:
+    for suffix, media_type in _MEDIA_TYPES.items():
+        mimetypes.add_type(media_type, suffix)
+
     async def index(_: Request) -> Response:
         return FileResponse(_STATIC / "index.html")
 

@@ -74,6 +74,9 @@ export function alarmsView() {
   // Where each page of the history so far begins; the last is the one shown.
   const starts = [];
   const [standing, past] = [h(""), h("")];
+  const notifications = h("");
+  const card = import("./notify.js").then(({ notifyCard }) => notifyCard()).catch(() => null);
+  card.then((loaded) => loaded && notifications.append(loaded.element));
   const change = (how) => () => {
     how();
     monitor.refresh();
@@ -83,6 +86,7 @@ export function alarmsView() {
     const [{ total, alarms }, { history }] = await Promise.all([
       get("api/v1/alarms", { offset, limit: PAGE }),
       get("api/v1/history", { before: starts.at(-1), limit: PAGE + 1 }),
+      card.then((loaded) => loaded?.update()),
     ]);
     const go = (to) => change(() => (offset = to))();
     if (offset && !alarms.length) return go(0);
@@ -103,6 +107,7 @@ export function alarmsView() {
     "",
     h("h1", "Alarms"),
     h("section.card", h("h2", "Standing"), standing),
+    notifications,
     h("section.card", h("h2", "History"), h("p.note", "Latest entry first. Alarms are dated by the readings, and actions by the clock, in UTC."), past),
   );
   return { title: "Alarms", tab: "alarms", element, update };

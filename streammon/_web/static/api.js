@@ -15,14 +15,17 @@ export const token = {
   set: (value) => localStorage.setItem(TOKEN, value),
 };
 
-async function send(path, options = {}) {
+// Gives the raw response, or throws a Refusal. For a long upload, pass a `signal` of your own, or null.
+export async function request(path, options = {}) {
   const headers = { ...options.headers };
   if (token.get()) headers.Authorization = `Bearer ${token.get()}`;
-  const response = await fetch(path, { ...options, headers, signal: AbortSignal.timeout(PATIENCE_MS) });
-  if (response.ok) return response.json();
+  const response = await fetch(path, { signal: AbortSignal.timeout(PATIENCE_MS), ...options, headers });
+  if (response.ok) return response;
   const body = await response.json().catch(() => ({}));
   throw new Refusal(response.status, body.error ?? response.statusText);
 }
+
+const send = async (path, options) => (await request(path, options)).json();
 
 export function get(path, parameters = {}) {
   const given = Object.entries(parameters).filter(([, value]) => value != null && value !== "");

@@ -1,7 +1,7 @@
 // Chooses the view, and keeps it in step with the monitor.
 import { alarmsView } from "./alarms.js";
 import { Refusal, get, monitor, token } from "./api.js";
-import { fill } from "./dom.js";
+import { fill, h } from "./dom.js";
 import { fleetView } from "./fleet.js";
 import { panelView } from "./panel.js";
 import { plural } from "./words.js";
@@ -21,13 +21,31 @@ monitor.refresh = () => {
   wake();
 };
 
-function route() {
-  const [, name, platform, panel] = location.hash.split("/");
+// Each page's module is fetched when it is first opened.
+const PAGES = {
+  alarms: () => alarmsView(),
+  panel: (platform, panel) => (platform ? panelView(platform, panel || null) : fleetView()),
+  upload: async () => (await import("./upload.js")).uploadView(),
+  coatings: async () => (await import("./coatings.js")).coatingsView(),
+  sites: async () => (await import("./sites.js")).sitesView(),
+  "track-record": async () => (await import("./track.js")).trackView(),
+};
+
+function unloaded() {
+  const element = h("p.banner.bad", "This page did not load. Check that the monitor is running, and reload.");
+  return { title: "Not loaded", element, update() {} };
+}
+
+async function route() {
+  const { hash } = location;
+  const [, name, ...rest] = hash.split("/");
+  const opened = await Promise.resolve((Object.hasOwn(PAGES, name) ? PAGES[name] : fleetView)(...rest)).catch(unloaded);
+  if (hash !== location.hash) return opened.close?.();
   view?.close?.();
-  if (name === "panel" && platform) view = panelView(platform, panel || null);
-  else view = name === "alarms" ? alarmsView() : fleetView();
+  view = opened;
   part("view").replaceChildren(view.element);
-  for (const tab of ["fleet", "alarms"]) part(`to-${tab}`).ariaCurrent = tab === view.tab ? "page" : null;
+  const tab = part(`to-${name}`) ?? part(`to-${view.tab}`);
+  for (const link of document.querySelectorAll("header nav a")) link.ariaCurrent = link === tab ? "page" : null;
   scrollTo(0, 0);
   monitor.refresh();
 }
@@ -39,7 +57,8 @@ function report(tone, pulse, trouble) {
   part("trouble").hidden = !trouble;
 }
 
-function reportStatus({ storage_error: fault, connected, platforms_behind: behind }) {
+function reportStatus({ storage_error: fault, connected, platforms_behind: behind, troubles }) {
+  fill(part("troubles"), Object.values(troubles).map((sentence) => h("p.banner.doubt", sentence)));
   if (fault) report("critical", "✕ Not storing", `The monitor ${fault}. It takes no readings until it can: check the disk.`);
   else if (!connected) report("critical", "✕ No broker", "The monitor has no connection to its broker, so no readings arrive. It keeps trying.");
   else if (behind) report("warning", `○ Catching up on ${plural(behind, "platform")}`);
@@ -103,5 +122,4 @@ async function follow() {
 
 addEventListener("hashchange", route);
 document.addEventListener("visibilitychange", monitor.refresh);
-route();
-follow();
+route().then(follow);

@@ -21,11 +21,14 @@ export function fleetView() {
   const [tally, notes, list, foot, welcome] = [h("p.note"), h(""), h(".card.fleet"), h(""), h("")];
   const fleet = h("", { hidden: true }, h(".title", h("", h("h1", "Fleet"), tally), search), notes, list, foot);
 
+  const files = h(".narrow.bare", { hidden: true });
+
   async function update() {
     const { total, statuses, panels } = await get("api/v1/panels", { ...choice, limit: PAGE });
     const count = Object.values(statuses).reduce((sum, number) => sum + number, 0);
     fill(welcome, !count && firstReading(await get("ui/setup")));
-    fleet.hidden = !count;
+    [fleet.hidden, files.hidden] = [!count, count > 0];
+    if (!count && !files.hasChildNodes()) fill(files, await import("./upload.js").then(({ dropZone }) => dropZone(), () => " "));
     if (total && !panels.length) return choose({ offset: 0 });
     const some = ["failed", "overdue", "learning"].filter((status) => statuses[status]);
     const counts = some.map((status) => `${statuses[status].toLocaleString("en")} ${status}`);
@@ -36,7 +39,7 @@ export function fleetView() {
     fill(list, total ? [head, panels.map((row) => fleetRow(row, line))] : h("p.note", "No panel matches."));
     fill(foot, pager(choice.offset, PAGE, total, (offset) => choose({ offset })), legend());
   }
-  return { title: "Fleet", tab: "fleet", element: h("", welcome, fleet), update };
+  return { title: "Fleet", tab: "fleet", element: h("", welcome, files, fleet), update };
 }
 
 export function uncalibrated() {
