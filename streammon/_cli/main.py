@@ -28,6 +28,7 @@ _MODULES = {
     "status": "operate",
     "ack": "operate",
     "shelve": "operate",
+    "notify": "notify",
     "record": "logbook",
     "undo": "logbook",
     "reset": "logbook",

@@ -12,6 +12,7 @@ from streammon._cli.wording import line, subject, verdict
 from streammon._core import commands
 from streammon._core.commands import Reply, StatusCommand
 from streammon._core.errors import StreammonError
+from streammon._core.panel_state import state_now
 from streammon._core.times import spoken, time_or_span
 
 Platform = Annotated[str, typer.Argument(metavar="PLATFORM")]
@@ -61,7 +62,11 @@ def shelve(
     comment: Comment = None,
 ) -> None:
     """Mark one kind of alarm as shelved until a time."""
-    end = None if until == "now" else round(time_or_span("--until", until, time.time()))
+    end = (
+        None
+        if until.strip().lower() == "now"
+        else round(time_or_span("--until", until, time.time()))
+    )
     about = {"platform": platform, "panel": panel, "kind": kind}
     print(order(config, build(commands.Shelve, **about, until=end, comment=comment)).message)
 
@@ -76,6 +81,9 @@ def _describe(reply: Reply) -> str:
         facts += ["retired"] if platform.retired else []
         facts += [] if platform.caught_up else ["catching up"]
         lines.append(f"{name}: {', '.join(facts)}")
-        lines += [f"  {subject(f)}  {verdict(f)}" for f in reply.forecasts if f.platform == name]
-        lines += [f"  {line(alarm)}" for alarm in reply.alarms if alarm.platform == name]
+        alarms = [alarm for alarm in reply.alarms if alarm.platform == name]
+        for forecast in (f for f in reply.forecasts if f.platform == name):
+            state = state_now(forecast, alarms, time.time())
+            lines.append(f"  {subject(forecast)}  {verdict(forecast, state)}")
+        lines += [f"  {line(alarm)}" for alarm in alarms]
     return "\n".join(lines)

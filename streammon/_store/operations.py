@@ -7,7 +7,8 @@ from typing import NamedTuple
 from streammon._core.messages import Alarm
 from streammon._core.times import DAY
 
-_SAME_EPISODE = 3 * DAY
+# How far a recomputation may move an alarm that is still to count as the same.
+SAME_EPISODE = 3 * DAY
 # A broker repeats a command soon or never.
 _MOST_REPLIES = 10_000
 
@@ -65,7 +66,7 @@ class Operations:
                 "topic": alarm.subtopic,
                 "at": alarm.raised_at,
                 "id": alarm.id,
-                "reach": _SAME_EPISODE,
+                "reach": SAME_EPISODE,
             },
         ).fetchone()
         return row

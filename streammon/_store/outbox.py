@@ -4,7 +4,7 @@ import sqlite3
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from streammon._core.messages import OUTPUT_TYPES, Output
+from streammon._core.messages import OUTPUT_TYPES, Alarm, Output
 from streammon._store.results import parse_output
 
 RESULT_TOPICS = tuple(f"{kind.family}/" for kind in OUTPUT_TYPES)
@@ -68,6 +68,14 @@ class Outbox:
             " AND json_extract(payload, '$.state') = 'active'"
         )
         return {platform for (platform,) in self._db.execute(query)}
+
+    def unacknowledged(self) -> list[Alarm]:
+        """Every active alarm that is neither acknowledged nor shelved."""
+        query = (
+            "SELECT payload FROM retained"
+            " WHERE family = 'alarms' AND json_extract(payload, '$.phase') = 'unacknowledged'"
+        )
+        return [Alarm.model_validate_json(payload) for (payload,) in self._db.execute(query)]
 
     def standing_on(self, topic: str) -> Output | None:
         query = "SELECT family, payload FROM retained WHERE topic = ?"

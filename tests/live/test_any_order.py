@@ -53,8 +53,10 @@ def assert_equals_batch(rig, readings):
     entries = rig.engine.fleet.logbook.standing()
     expected = batch_outcome({"p": [merged[t] for t in sorted(merged)]}, rig.method, entries)
     assert differences(rig.beliefs.outcome(), expected)[:2] == []
-    held = {t: p for t, p in rig.retained.items() if "id" in p and not p["retracted"]}
-    assert held == {topic: payload for topic, payload in expected.items() if "/" in topic}
+    held = Beliefs()
+    for topic, payload in rig.retained.items():
+        held.hear(topic, payload)
+    assert held.outcome() == {topic: payload for topic, payload in expected.items() if "/" in topic}
     assert rig.on("platforms/p")[-1]["readings"] == len(merged)
 
 

@@ -17,6 +17,8 @@ class Beliefs:
             self.latest.pop(topic, None)
             return
         family, payload = topic.partition("/")[0], dict(payload)
+        # It depends on the box's clock, which `analyze` does not have.
+        payload.pop("historical", None)
         key = payload.get("id") if family in ("events", "cycles") else topic
         if (sequence := payload.pop("sequence", 0)) < self.sequences.get(key, 0):
             return

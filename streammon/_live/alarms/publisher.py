@@ -4,8 +4,11 @@ from collections.abc import Callable
 
 from streammon._core.lifecycle import cleared, phase_of
 from streammon._core.messages import Alarm
+from streammon._core.times import DAY
 from streammon._store.operations import JournalLine, Operations
 from streammon._store.outbox import Outbox
+
+_HISTORICAL_AFTER = 2 * DAY
 
 
 class AlarmPublisher:
@@ -13,6 +16,8 @@ class AlarmPublisher:
 
     def __init__(self, outbox: Outbox, operations: Operations, wall: Callable[[], float]) -> None:
         self._outbox, self._operations, self._wall = outbox, operations, wall
+        # Rises when the standing alarms change, but for retractions and retirements.
+        self.changes = 0
 
     def announce(self, alarm: Alarm, *, standing: bool = True, corrected: bool = False) -> None:
         """Publish a raising or a clearing. One found in the past does not become `standing`."""
@@ -23,7 +28,9 @@ class AlarmPublisher:
     def retract(self, alarm: Alarm, *, standing: bool) -> None:
         message = "Withdrawn: later readings or new settings show that this alarm does not hold."
         withdrawn = cleared(alarm, alarm.time, message)
-        withdrawn = withdrawn.model_copy(update={"retracted": True, "phase": "normal"})
+        withdrawn = withdrawn.model_copy(
+            update={"retracted": True, "phase": "normal", "historical": self._is_old(alarm)}
+        )
         # Should the same id be raised later on, it must be seen afresh.
         self._operations.forget_acknowledgement(alarm)
         self._note(alarm, "retracted", message)
@@ -35,7 +42,13 @@ class AlarmPublisher:
     def restate(self, alarm: Alarm, *, again: bool = False) -> None:
         """Make sure that this is the standing alarm of its topic."""
         handled = self._handled(alarm)
+        if not again and (old := self.standing_on(alarm.subtopic)):
+            # Having aged is no reason to publish it again.
+            unaged = handled.model_copy(update={"historical": old.historical})
+            if unaged.model_dump_json() == old.model_dump_json():
+                return
         self._outbox.retain(handled, handled.model_dump_json(), again=again)
+        self.changes += 1
 
     def knows(self, alarm: Alarm) -> bool:
         """Whether this raising or clearing is already in the history, and not retracted since."""
@@ -96,8 +109,12 @@ class AlarmPublisher:
                 "shelved_until": shelf[0] if shelf else None,
                 "comment": comments[0] if comments else None,
                 "phase": phase_of(alarm.state == "cleared", bool(acknowledgement), bool(shelf)),
+                "historical": self._is_old(alarm),
             }
         )
+
+    def _is_old(self, alarm: Alarm) -> bool:
+        return self._wall() - alarm.time > _HISTORICAL_AFTER
 
     def _note(self, alarm: Alarm, action: str, text: str | None) -> None:
         about = (alarm.platform, alarm.panel, alarm.kind, alarm.id)

@@ -79,6 +79,13 @@ class Fleet:
             self._follow(log)
         return self.processors[platform].log
 
+    def forget(self, platform: str) -> None:
+        """Stop following a platform that has no record left."""
+        del self.processors[platform], self._timers[platform]
+        self.behind.pop(platform, None)
+        self.touched.discard(platform)
+        self.alarms.changes += 1
+
     def take(self, platform: str, arrival: Arrival, *, has_time: bool) -> None:
         processor, now = self.processors[platform], self.clock.monotonic()
         latest, wall = processor.log.time or 0.0, self.clock.wall()

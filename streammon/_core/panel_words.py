@@ -1,0 +1,33 @@
+"""A panel's state and forecast as sentences, for the terminal and for notifications."""
+
+from streammon._core.messages import AlarmKind, Forecast, PanelState
+from streammon._core.panel_state import STATES
+from streammon._core.times import iso
+
+
+def kind_name(kind: AlarmKind) -> str:
+    return kind.replace("_", " ").capitalize()
+
+
+def headline(forecast: Forecast, state: PanelState | None = None) -> str:
+    """The state, then the failure window or why there is none."""
+    word = STATES[state or forecast.state or forecast.status].word
+    if forecast.window is None:
+        return f"{word}: {forecast.explanation}"
+    window = f"{iso(forecast.window.start)[:10]} to {iso(forecast.window.end)[:10]}"
+    doubts = ["uncalibrated"] * (not forecast.calibrated) + ["unstable"] * forecast.unstable
+    return ", ".join([f"{word}: failure window {window}", *doubts])
+
+
+def caveats(forecast: Forecast) -> list[str]:
+    """What the forecast rests on, and whether a failure could go unseen."""
+    if forecast.state in ("failed", "uncoated"):
+        return []
+    sentences = [f"Basis: {forecast.basis.rstrip('.')}."] if forecast.basis else []
+    if (detector := forecast.detector) and (detector.state != "watching" or detector.reason):
+        sentences.append(f"Detector {detector.state}. {detector.reason or ''}".rstrip())
+    return sentences
+
+
+def described(forecast: Forecast, state: PanelState | None = None) -> str:
+    return " ".join([headline(forecast, state).rstrip(".") + ".", *caveats(forecast)])

@@ -1,0 +1,1 @@
+"""Tells people of alarms by mail, phone, chat or webhook."""

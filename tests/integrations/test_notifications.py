@@ -1,0 +1,222 @@
+"""Notifications, sent to a mail server and a webhook that the tests start on loopback."""
+
+import json
+import os
+import sqlite3
+import urllib.request
+from concurrent.futures import wait
+
+import pytest
+
+from streammon._core.payload import encode_readings
+from streammon._forecast.uncalibrated import published_life
+from streammon._live.notify.notifier import Notifier
+from tests.support.brokers import Mosquitto, eventually, free_port
+from tests.support.command import streammon
+from tests.support.monitor import Monitor, Subscriber
+from tests.support.receivers import SECRET, Mailbox, Webhook
+from tests.support.rig import Rig
+from tests.support.synthetic import DAY, HOUR, START, changed, failing_days, plain_days, reading_at
+
+FAILURE = "alarms/p/coating_failure/1"
+
+
+class NotifyingRig(Rig):
+    """Its clock starts at the end of `failing_days`."""
+
+    def restart(self):
+        if not self.db:
+            self.wall = START + 22 * DAY
+        super().restart()
+        troubles = self.engine.vitals.troubles
+        self.notifier = Notifier(self.service.notify, "http://box:8080/", troubles)
+        self.engine.jobs.append(self.notifier)
+
+    def run(self, seconds=120, step=4):
+        for _ in range(0, int(seconds), step):
+            self.wait(step)
+            wait([queue.delivery.outcome for queue in self.notifier.queues if queue.delivery])
+
+
+@pytest.fixture
+def hook():
+    with Webhook() as running:
+        yield running
+
+
+@pytest.fixture
+def rig(tmp_path, hook):
+    return NotifyingRig(tmp_path, notify={"urls": [hook.url]}, no_data={"min_seconds": 1e9})
+
+
+def titles(hook):
+    return [post["title"].removeprefix("streammon: ") for post in hook.got]
+
+
+def test_with_receivers_down_and_the_monitor_killed_the_failure_still_arrives(tmp_path):
+    hook, mail, http = Webhook(), Mailbox(), f"127.0.0.1:{free_port()}"
+    env = {
+        "STREAMMON_NOTIFY__URLS": f"{hook.url},{mail.url}",
+        "STREAMMON_NOTIFY__GATHER_SECONDS": "0.1",
+        "STREAMMON_LEARN": "false",
+    }
+
+    def page(route, body=None):
+        request = urllib.request.Request(f"http://{http}{route}", body)
+        request.add_header("Content-Type", "application/json")
+        return urllib.request.urlopen(request, timeout=30).read().decode()
+
+    with (
+        Mosquitto(tmp_path / "broker") as broker,
+        Subscriber(broker.port) as client,
+        Monitor(tmp_path, "--broker", broker.url, "--http", http, env=env) as monitor,
+    ):
+        client.publish("readings/p", encode_readings(failing_days()))
+        monitor.wait_for_log("it could not be reached", times=2)
+        shown = "".join(map(page, ("/api/v1/status", "/api/v1/notify", "/metrics")))
+        assert "A notification to destination 2 (E-Mail) failed" in shown
+        assert SECRET not in shown + monitor.log + str(client.messages)
+        monitor.kill()
+        assert not any(SECRET.encode() in path.read_bytes() for path in monitor.state.iterdir())
+        with hook, mail:
+            monitor.start()
+            eventually(lambda: hook.got and mail.got)
+            trial = json.loads(page("/api/v1/notify/trial", b"{}"))
+            assert [d["failure"] for d in trial["destinations"]] == [None, None]
+            monitor.stop()
+    subjects = ["streammon: Coating failure on p panel 1 (critical)", "streammon: trial message"]
+    assert [m["Subject"] for m in mail.got] == [post["title"] for post in hook.got] == subjects
+    for part in ("inspect it for blisters", "Failed: ", f"http://{http}/#/panel/p/1"):
+        assert part in mail.got[0].get_body(["plain"]).get_content()
+    assert sqlite3.connect(monitor.state / "streammon.db").execute(
+        "SELECT count(*) FROM notified"
+    ).fetchone() == (2,)
+
+
+def test_a_years_backfill_sends_only_what_stands(rig, hook):
+    year = plain_days(
+        365,
+        tau=lambda day: 2.5 if day >= 350 else 1,
+        minutes=60,
+        start=rig.wall - 400 * DAY,
+    )
+    # Each month ends with a fault standing, which the next month clears.
+    year[700::720] = [changed(reading, rh=500) for reading in year[700::720]]
+    for first in range(0, len(year), 720):
+        rig.send("p", year[first : first + 720])
+        rig.run(8)
+    rig.run()
+    raised = [alarm for alarm in rig.on("alarms") if alarm["state"] == "active"]
+    assert sum(alarm["kind"] == "sensor_fault" for alarm in raised) == 12
+    assert all(alarm["historical"] for alarm in raised)
+    assert titles(hook) == ["Coating failure on p panel 1 (critical)"]
+    assert "It still stood at the latest reading" in hook.got[0]["message"]
+
+
+def test_a_burst_is_one_message_and_nothing_is_sent_twice(rig, hook):
+    readings = failing_days()
+    for number in range(12):
+        rig.send(f"p{number}", readings[:650] + readings[750:])
+        rig.run(4)
+    rig.run()
+    assert titles(hook) == ["Coating failure on p0 panel 1 (critical), and 11 more alarms"]
+    assert all(f" p{number} panel 1" in hook.got[0]["message"] for number in range(12))
+    before = rig.retained["alarms/p0/coating_failure/1"]
+    rig.send("p0", readings[650:750])
+    rig.run()
+    assert rig.retained["alarms/p0/coating_failure/1"]["raised_at"] != before["raised_at"]
+    rig.restart()
+    model = rig.method.model.model_copy(update={"life": published_life("outdoor")})
+    rig.engine.jobs.append(lambda fleet: fleet.models.latest_id() or fleet.adopt(model))
+    rig.run()
+    assert len(hook.got) == 1
+
+
+def test_an_alarm_that_has_aged_is_not_published_again(rig):
+    rig.wall -= 6 * DAY
+    rig.send("p", failing_days())
+    rig.wait(6 * DAY)
+    rig.send("p", [reading_at(START + 60, 31)])
+    rig.settle()
+    assert [alarm["historical"] for alarm in rig.on(FAILURE)] == [False]
+
+
+def test_a_critical_alarm_is_held_by_a_shelf_and_repeated_daily_until_acknowledged(rig, hook):
+    rig.send("p", failing_days())
+    rig.command("p", "shelve", kind="coating_failure", until=rig.wall + HOUR)
+    rig.run(HOUR - 100, 100)
+    assert hook.got == []
+    rig.run(DAY + 2 * HOUR, 1200)
+    rig.command("p", "ack")
+    rig.run(2 * DAY, 7200)
+    title = "Coating failure on p panel 1 (critical)"
+    assert titles(hook) == [title, f"Still unacknowledged: {title}"]
+
+
+def test_a_fault_that_returns_pages_once_and_a_later_one_again(rig, hook):
+    rig.wall = START
+    for day, reading in enumerate(plain_days(20, minutes=60)):
+        rig.send("p", [changed(reading, rh=500) if day / 24 in (1, 4, 7, 18) else reading])
+        rig.run(HOUR, 1200)
+    assert titles(hook) == ["Sensor fault on p (warning)"] * 2
+    assert max(alarm["returns"] for alarm in rig.on("alarms/p/sensor_fault")) == 2
+
+
+def test_a_failing_destination_backs_off_and_holds_up_no_other(tmp_path, hook):
+    with Webhook() as other:
+        rig = NotifyingRig(tmp_path, notify={"urls": [hook.url, other.url]})
+        hook.status = 503
+        rig.send("p", failing_days())
+        rig.run(600)
+        assert (len(other.got), hook.got) == (1, [])
+        assert 5 < hook.tries < 12
+        assert "it answered HTTP 503" in rig.engine.vitals.troubles["notify/1"]
+        hook.status = 200
+        rig.run(400)
+        assert (len(other.got), len(hook.got), rig.engine.vitals.troubles) == (1, 1, {})
+
+
+def test_steps_that_are_rolled_back_do_not_repeat_a_message(rig, hook):
+    def fail(_):
+        raise sqlite3.OperationalError("database or disk is full")
+
+    rig.send("p", failing_days())
+    rig.engine.jobs.append(fail)
+    for _ in range(30):
+        with pytest.raises(sqlite3.OperationalError):
+            rig.run(4)
+        wait([queue.delivery.outcome for queue in rig.notifier.queues if queue.delivery])
+    rig.engine.jobs.pop()
+    rig.run()
+    assert len(hook.got) == 1
+
+
+def test_the_weekly_summary_lists_what_is_due_and_keeps_text_as_text(tmp_path):
+    with Mailbox() as mail:
+        settings = {"urls": [mail.url + "&format=html"], "summary_day": "friday"}
+        rig = NotifyingRig(tmp_path, notify=settings | {"severity": "critical"})
+        rig.send("p", [r._replace(current_ua={"1": 0.0}) for r in plain_days(22)])
+        rig.engine.vitals.troubles["watch/x"] = "<b>x</b>.csv cannot be read."
+        rig.run(8)
+        rig.restart()
+        rig.run(7 * DAY, 6 * 3600)
+    subject = "streammon: weekly summary, 1 panel due for inspection"
+    assert [message["Subject"] for message in mail.got] == [subject] * 2
+    assert "&lt;b&gt;x" in mail.got[0].get_body(["html"]).get_content()
+    text = mail.got[0].get_body(["plain"]).get_content()
+    assert "p panel 1: Not watched" in text
+    assert "Detector blind" in text
+
+
+def test_the_command_sends_a_trial_and_never_shows_a_url(hook):
+    def notify(*urls, status):
+        env = os.environ | {"STREAMMON_NOTIFY__URLS": " ".join(urls)}
+        done = streammon("notify", env=env, status=status)
+        assert SECRET not in done.stdout + done.stderr
+        return done.stdout + done.stderr
+
+    said = notify(hook.url, Mailbox().url, status=1)
+    assert "Sent to destination 1 (JSON)" in said
+    assert "Not sent to destination 2 (E-Mail): it could not be reached" in said
+    assert titles(hook) == ["trial message"]
+    assert "URL number 2" in notify(hook.url, f"jsno://127.0.0.1/{SECRET}", status=2)
