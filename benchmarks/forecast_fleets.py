@@ -17,7 +17,7 @@ from streammon._core.times import DAY
 from streammon._forecast.forecasters import FORECASTERS
 from streammon._forecast.model import Model, published_model
 from streammon._pipeline.method import Method
-from streammon._pipeline.trace import PanelTrace, trace_panels
+from streammon._pipeline.trace import PanelTrace, trace_lives
 from streammon_simulators.chamber import paper_fleet
 from streammon_simulators.fleet import Fleet
 from streammon_simulators.outdoor import simulate_outdoor
@@ -52,7 +52,7 @@ def panels_of(fleet: Fleet, profile: Profile) -> list[Panel]:
     method = Method(Settings(profile=profile))
     coatings = by_platform(e for e in entries_of_panels(fleet.panels) if e.kind == "coating")
     traces = {
-        name: trace_panels(name, series, method, coatings[name])
+        name: {t.panel: t for t in trace_lives(name, series, method, coatings[name])}
         for name, series in fleet.platforms.items()
     }
     return [

@@ -16,7 +16,7 @@ from streammon._calibration.evaluation.scores import Score, bootstrap_ratio, sco
 from streammon._core.settings import Settings
 from streammon._files.readings.reader import read_file
 from streammon._pipeline.method import Method
-from streammon._pipeline.trace import trace_panels
+from streammon._pipeline.trace import trace_lives
 from streammon_simulators.outdoor import simulate_outdoor
 
 # Seeds below this one have been seen while designing the forecaster.
@@ -140,7 +140,7 @@ def report_outlook(seeds: Sequence[int], data: Path) -> None:
             print(f"{path} is absent: give --data the folder that holds acuity/")
             return
         for platform, series in read_file(path).items():
-            for panel, trace in trace_panels(platform, series, method).items():
+            for panel, trace in ((t.panel, t) for t in trace_lives(platform, series, method)):
                 days = list(walk(trace, method, True))
                 report_days(f"{platform}/{panel}", days)
                 real += days

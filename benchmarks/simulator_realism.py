@@ -16,7 +16,7 @@ from streammon._core.settings import Profile, Settings
 from streammon._core.times import DAY, HOUR
 from streammon._files.readings.reader import read_file
 from streammon._pipeline.method import Method
-from streammon._pipeline.trace import PanelTrace, trace_panels
+from streammon._pipeline.trace import PanelTrace, trace_lives
 from streammon_simulators.chamber import paper_fleet
 from streammon_simulators.fleet import Fleet
 from streammon_simulators.outdoor import simulate_outdoor
@@ -30,7 +30,7 @@ WEATHER_FILE = "weather/apalachicola_eastbay_15min.csv"
 
 
 def traces(name: str, series: Series, profile: Profile) -> dict[str, PanelTrace]:
-    return trace_panels(name, series, Method(Settings(profile=profile)))
+    return {t.panel: t for t in trace_lives(name, series, Method(Settings(profile=profile)))}
 
 
 def at_failure(fleet: Fleet) -> Floats:

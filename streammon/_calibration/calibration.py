@@ -91,7 +91,7 @@ def _check(lab: Lab, plan: Plan) -> None:
     if not failures:
         raise InputError(
             "no coated panel has a failure_time within its readings: add inspection dates to the "
-            "panels file, or use --labels tau"
+            "panels file or logbook, or use --labels tau. `streammon analyze --learn` needs none"
         )
     if plan.search and failures < FEWEST_FAILURES:
         raise InputError(f"--search needs {FEWEST_FAILURES} failed panels; there are {failures}")

@@ -19,7 +19,6 @@ from streammon._calibration.life.at_failure import (
 from streammon._calibration.life.fit import fit_life
 from streammon._core.messages import EVENT_KINDS, EventKind, brief
 from streammon._core.panels import UNCOATED, PanelRecord
-from streammon._core.times import HOUR
 from streammon._forecast.model import LAB_COUNTS, LAB_HOURS, FittedOn, FittedPanel, Hawkes, Model
 from streammon._pipeline.method import Method
 from streammon._pipeline.trace import PanelTrace
@@ -32,6 +31,8 @@ FEWEST_EVENTS = 5
 
 
 class FitOptions(NamedTuple):
+    """How a model is to be fitted."""
+
     labels: Labels = "visual"
     training_days: float = 14.0
     optimizer: Optimizer = "exact"
@@ -39,6 +40,8 @@ class FitOptions(NamedTuple):
 
 
 class HawkesFit(NamedTuple):
+    """A fitted process, the events that it was fitted to, and the optimiser's path."""
+
     hawkes: Hawkes
     runs: list[Run]
     path: list[Trial]
@@ -67,7 +70,7 @@ def fit_to_panels(
         ]
         if table := quartiles_by_coating(at_failure, LAB_COUNTS[kind][1]):
             counts[kind] = table
-    ages = [(coatings[t.platform, t.panel], (time - t.start) / HOUR) for t, time in failed]
+    ages = [(coatings[t.platform, t.panel], t.age_days(time) * 24) for t, time in failed]
     model = Model(
         profile=settings.profile,
         readings=settings.readings,

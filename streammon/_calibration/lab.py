@@ -7,15 +7,17 @@ from functools import partial
 import numpy as np
 
 from streammon._core.errors import InputError
-from streammon._core.logbook import entries_of_panels
+from streammon._core.logbook import Entry, by_platform, entries_of_panels
 from streammon._core.panels import UNCOATED, PanelRecord
 from streammon._core.series import Series
 from streammon._core.settings import Settings
 from streammon._core.times import DAY, spoken
 from streammon._parallel.executor import Executor, report_progress
+from streammon._pipeline.corrections import Corrections
+from streammon._pipeline.lifetimes import lifetimes
 from streammon._pipeline.method import Method
 from streammon._pipeline.platform import PlatformPipeline
-from streammon._pipeline.trace import PanelTrace, trace_panels
+from streammon._pipeline.trace import PanelTrace, trace_lives
 
 PanelKey = tuple[str, str]
 
@@ -25,12 +27,17 @@ _LATE_INSPECTION = DAY
 
 @dataclass(frozen=True)
 class Lab:
-    """Coated panels. `traces` are parallel to `records`, and were made under `settings`."""
+    """The lives of coated panels. `traces` are parallel to `records`, and made under `settings`.
+
+    A later life counts as a panel of its own, named like `2 (life 3)`.
+    """
 
     platforms: Mapping[str, Series]
     records: list[PanelRecord]
     traces: list[PanelTrace]
     settings: Settings
+    # By platform. Exclusions and reversed leads have been applied to the readings already.
+    entries: Mapping[str, list[Entry]]
 
     @property
     def method(self) -> Method:
@@ -48,23 +55,29 @@ class Lab:
             [self.records[n] for n in kept],
             [self.traces[n] for n in kept],
             self.settings,
+            self.entries,
         )
 
     def traced(self, settings: Settings, executor: Executor) -> "Lab":
-        method, platforms = Method(settings), list(self.platforms.items())
-        sizes = [len(series) for _, series in platforms]
-        results = executor.map(
-            "Finding events", partial(_trace, method, self.records), platforms, sizes
-        )
-        found = dict(zip(self.platforms, results, strict=True))
+        found = _traces(self.platforms, self.entries, Method(settings), executor)
         for record in self.records:
-            if record.panel not in found[record.platform]:
+            if key_of(record) not in found:
                 raise InputError(
                     f"{record.source}: {name_of(record)} has no usable readings: they are too "
                     "few, or outside readings.earliest_time to readings.latest_time"
                 )
-        traces = [found[record.platform][record.panel] for record in self.records]
-        return replace(self, traces=traces, settings=method.settings)
+        traces = [found[key_of(record)] for record in self.records]
+        return replace(self, traces=traces, settings=Method(settings).settings)
+
+    def by_life(self, platform: str) -> Series:
+        """The platform's readings, with a current for each life that is missing outside it."""
+        series, currents = self.platforms[platform], {}
+        for trace in self.traces:
+            current = series.current_ua.get(trace.panel.partition(" ")[0])
+            if trace.platform == platform and current is not None:
+                is_own = (series.time >= trace.start) & (series.time <= trace.end.time)
+                currents[trace.panel] = np.where(is_own, current, np.nan)
+        return replace(series, current_ua=currents)
 
 
 def key_of(record: PanelRecord) -> PanelKey:
@@ -80,11 +93,15 @@ def gather(
     records: Sequence[PanelRecord],
     settings: Settings,
     executor: Executor,
+    logbook: Sequence[Entry] = (),
 ) -> tuple[Lab, list[str]]:
     """The lab, and notices of what was left out or changed."""
     records, notices = sorted(records, key=key_of), []
     for record in records:
         _check_known(record, platforms)
+    platforms, entries, records, found = _with_logbook(
+        platforms, records, logbook, settings, executor
+    )
     listed = set(map(key_of, records))
     unlisted = [
         f"{platform}/{panel}"
@@ -93,14 +110,21 @@ def gather(
         if (platform, panel) not in listed
     ]
     uncoated = [name_of(record) for record in records if record.coating == UNCOATED]
-    for reason, names in (("not in the panels file", unlisted), ("uncoated", uncoated)):
+    for reason, names in (
+        (f"not in the {'logbook' if logbook else 'panels file'}", unlisted),
+        ("uncoated", uncoated),
+    ):
         if names:
             notices.append(f"Left out, as {reason}: {few(names)}.")
     coated = [record for record in records if record.coating != UNCOATED]
     if not coated:
-        raise InputError("the panels file lists no coated panel")
+        raise InputError("no coated panel is declared or inspected")
     used = {record.platform: platforms[record.platform] for record in coated}
-    lab = Lab(used, coated, [], settings).traced(settings, executor)
+    lab = Lab(used, coated, [], settings, entries)
+    if found.keys() >= set(map(key_of, coated)):
+        lab = replace(lab, traces=[found[key_of(record)] for record in coated])
+    else:
+        lab = lab.traced(settings, executor)
     checked = [_checked(*pair, notices) for pair in lab.panels]
     return replace(lab, records=checked), notices
 
@@ -118,12 +142,65 @@ def few(names: Sequence[str], most: int = 6) -> str:
     return ", ".join(names[:most]) + (f" and {len(names) - most} more" if names[most:] else "")
 
 
-def _trace(
-    method: Method, records: list[PanelRecord], platform: tuple[str, Series]
-) -> dict[str, PanelTrace]:
-    own = [record for record in records if record.platform == platform[0]]
-    coatings = [entry for entry in entries_of_panels(own) if entry.kind == "coating"]
-    return trace_panels(platform[0], platform[1], method, coatings, report_progress)
+def trace_platforms(
+    platforms: Mapping[str, Series],
+    entries: Mapping[str, list[Entry]],
+    method: Method,
+    executor: Executor,
+) -> list[PanelTrace]:
+    work = [(name, series, entries.get(name, [])) for name, series in platforms.items()]
+    sizes = [len(series) for series in platforms.values()]
+    found = executor.map("Finding events", partial(_trace, method), work, sizes)
+    return [trace for traces in found for trace in traces]
+
+
+def _trace(method: Method, platform: tuple[str, Series, list[Entry]]) -> list[PanelTrace]:
+    return trace_lives(platform[0], platform[1], method, platform[2], report_progress)
+
+
+def _traces(
+    platforms: Mapping[str, Series],
+    entries: Mapping[str, list[Entry]],
+    method: Method,
+    executor: Executor,
+) -> dict[PanelKey, PanelTrace]:
+    traces = trace_platforms(platforms, entries, method, executor)
+    named = [replace(t, panel=t.name.partition("/")[2], number=1) for t in traces]
+    return {(trace.platform, trace.panel): trace for trace in named}
+
+
+def _with_logbook(
+    platforms: Mapping[str, Series],
+    records: list[PanelRecord],
+    logbook: Sequence[Entry],
+    settings: Settings,
+    executor: Executor,
+) -> tuple[
+    Mapping[str, Series], dict[str, list[Entry]], list[PanelRecord], dict[PanelKey, PanelTrace]
+]:
+    """Corrected readings, the entries still to follow, and a record and trace for each life."""
+    if not logbook:
+        # Alone, a panels file's dates are labels, which no forecast of a back-test may know.
+        coatings = (entry for entry in entries_of_panels(records) if entry.kind == "coating")
+        return platforms, by_platform(coatings), records, {}
+    entries = by_platform([*entries_of_panels(records), *logbook])
+    platforms = {
+        name: Corrections(entries[name]).apply_to(series) if name in entries else series
+        for name, series in platforms.items()
+    }
+    for own in entries.values():
+        own[:] = [entry for entry in own if entry.kind not in ("exclude", "reverse")]
+    mentioned = {name: series for name, series in platforms.items() if name in entries}
+    found = _traces(mentioned, entries, Method(settings), executor)
+    groups = {key_of(record): record.group for record in records}
+    lives = [PanelRecord(*key, UNCOATED) for key, t in found.items() if t.coating == UNCOATED]
+    for trace, sound_until, failed_by, _ in lifetimes(list(found.values()), use_detector=False):
+        key, (_, failed) = (trace.platform, trace.panel), trace.verdicts()
+        is_dated = failed and failed.time != failed_by
+        if trace.coating or any(trace.verdicts()):
+            dates = (failed.time if failed else None, None if is_dated else sound_until)
+            lives.append(PanelRecord(*key, trace.coating, *dates, groups.get(key), "the logbook"))
+    return platforms, entries, sorted(lives, key=key_of), found
 
 
 def _check_known(record: PanelRecord, platforms: Mapping[str, Series]) -> None:

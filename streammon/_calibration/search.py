@@ -72,7 +72,7 @@ def search_events(
     for trace, time in failed:
         lives.setdefault(trace.platform, {})[trace.panel] = trace.start, time
     rows = [(platform, panel) for platform, panels in lives.items() for panel in panels]
-    raw = [Failures(name, lab.platforms[name], panels) for name, panels in lives.items()]
+    raw = [Failures(name, lab.by_life(name), panels) for name, panels in lives.items()]
     platforms = executor.map("Preparing the search", partial(_cleaned, lab.method), raw)
     settings, grids = lab.settings, {}
     # Hybrid events are searched with the corrosion settings already chosen.

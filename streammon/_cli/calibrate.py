@@ -35,9 +35,9 @@ def calibrate(
 
     plan = fitting.plan_of(config, labels, training_days, search, optimizer)
     plan = plan._replace(options=plan.options._replace(diagnose=True))
-    fitting.check_output("--out", out, [*files, config.panels])
+    fitting.check_output("--out", out, [*files, config.panels, config.logbook])
     if report:
-        fitting.check_output("--report", report, [*files, config.panels, out])
+        fitting.check_output("--report", report, [*files, config.panels, config.logbook, out])
     with open_executor(jobs, scheduler) as executor:
         result = calibration.calibrate(fitting.load_lab(files, config, executor), plan, executor)
     save_model(out, result.model)
@@ -47,22 +47,21 @@ def calibrate(
         write_calibration_report(report, result)
     for text in summary.cautions(result):
         notice(text)
-    _print_summary(result, training_days)
+    _print_summary(result)
     notice(f"Wrote {out}" + (f" and {report}" if report else ""))
 
 
-def _print_summary(result: "Calibration", training_days: float) -> None:
+def _print_summary(result: "Calibration") -> None:
     from streammon._calibration.reports import summary
 
     print(summary.overview(result))
+    if life := result.model.life:
+        fitting.print_table(summary.life_drivers(life), summary.life_table(life))
+    fitting.print_table("Half of the failures came within", summary.at_failure_table(result.model))
     if result.threshold:
         print(summary.threshold_verdict(result.threshold))
     if result.grids:
         fitting.print_table("Event definitions", summary.search_table(result))
-    fitting.print_table("Half of the failures came within", summary.at_failure_table(result.model))
-    if life := result.model.life:
-        fitting.print_table(summary.life_drivers(life), summary.life_table(life))
-    if result.model.hawkes:
-        heading = f"Hawkes processes, on the first {training_days:g} days"
-        fitting.print_table(heading, summary.hawkes_table(result.model))
-    print("", *summary.hawkes_verdicts(result.model), sep="\n")
+    print(
+        "\nUse it with --model. `streammon evaluate` tests it, and --report has the event models."
+    )

@@ -50,7 +50,7 @@ def evaluate(
     if out:
         fitting.make_folder("--out", out)
     if report:
-        fitting.check_output("--report", report, [*files, config.panels])
+        fitting.check_output("--report", report, [*files, config.panels, config.logbook])
     with open_executor(jobs, scheduler) as executor:
         lab = fitting.load_lab(files, config, executor)
         result = backtest.evaluate(lab, plan, day, split, executor)

@@ -10,8 +10,8 @@ import typer
 
 from streammon._cli.config import Config
 from streammon._cli.console import notice
-from streammon._cli.flags import Flag
-from streammon._cli.inputs import INPUT_FLAGS, load_panels, load_readings
+from streammon._cli.flags import FAILS_AT, LOGBOOK, Flag
+from streammon._cli.inputs import INPUT_FLAGS, load_logbook, load_panels, load_readings
 from streammon._core.errors import InputError
 
 if TYPE_CHECKING:
@@ -32,12 +32,14 @@ class OptimizerName(StrEnum):
 
 FITTING_FLAGS = (
     Flag("panels", "CSV", "The panels file: platform, panel, coating, failure_time.", Path),
+    LOGBOOK,
+    FAILS_AT,
     Flag("profile", "lab|outdoor", "Where the panels are. Default: lab."),
     *INPUT_FLAGS,
 )
 Files = Annotated[list[Path], typer.Argument(metavar="FILE...", help="Readings files.")]
 Labels = Annotated[
-    LabelKind, typer.Option(help="Date failures by the panels file, or by the onset detector.")
+    LabelKind, typer.Option(help="Date failures by inspections, or by the onset detector.")
 ]
 TrainingDays = Annotated[
     float, typer.Option(metavar="N", help="Fit event rates on each panel's first N days.")
@@ -59,8 +61,10 @@ def plan_of(
     from streammon._calibration.calibration import Plan
     from streammon._calibration.fit import FitOptions
 
-    if config.panels is None:
-        raise InputError("give --panels CSV, with columns platform, panel, coating, failure_time")
+    if not (config.panels or config.logbook):
+        raise InputError(
+            "give --logbook CSV, or --panels CSV with platform, panel, coating and failure_time"
+        )
     check_days("--training-days", training_days)
     if optimizer == OptimizerName.paper:
         # Says at once if torch is missing.
@@ -96,11 +100,14 @@ def make_folder(flag: str, folder: Path) -> None:
 
 def load_lab(files: Sequence[Path], config: Config, executor: "Executor") -> "Lab":
     from streammon._calibration.lab import gather
+    from streammon._cli.method import note_idle_entries
     from streammon._pipeline.method import Method
 
     settings = Method(config).settings
     platforms = load_readings(files, config.model_copy(update={"events": settings.events}))
-    lab, notices = gather(platforms, load_panels(config, platforms), settings, executor)
+    records, logbook = load_panels(config, platforms), load_logbook(config, platforms)
+    note_idle_entries(Method(config), logbook, platforms)
+    lab, notices = gather(platforms, records, settings, executor, logbook)
     for text in notices:
         notice(text)
     return lab

@@ -29,8 +29,15 @@ def load_entries(
     if config.panels and not config.logbook:
         for platform in sorted(platforms.keys() - grouped.keys()):
             notice(f"{config.panels} does not list {platform}, so its coatings are unknown.")
+    note_idle_entries(method, entries, platforms)
+    return {platform: grouped.get(platform, []) for platform in platforms}
+
+
+def note_idle_entries(
+    method: Method, entries: list[Entry], platforms: Mapping[str, Series]
+) -> None:
     idle = []
-    for platform, own in grouped.items():
+    for platform, own in by_platform(entries).items():
         if platform not in platforms:
             idle.append(f"{own[0].source}: there are no readings of {platform}, so it is left out.")
             continue
@@ -44,7 +51,6 @@ def load_entries(
         notice(f"{len(idle) - _MOST_OBJECTIONS} more rows have no effect.")
     if not method.settings.fails_at and any(entry.kind == "rating" for entry in entries):
         notice("Ratings count as verdicts only with a limit, such as --fails-at 'creep_mm>=3'.")
-    return {platform: grouped.get(platform, []) for platform in platforms}
 
 
 def note_unknown_coatings(method: Method, entries: list[Entry]) -> None:

@@ -11,6 +11,7 @@ from streammon._core.errors import InputError
 
 HOUR = 3600.0
 DAY = 24 * HOUR
+WEEK = 7 * DAY
 
 # What a datetime can hold, less room for a forecast's horizon.
 FIRST_TIME = -62_000_000_000.0
@@ -34,6 +35,11 @@ def iso(time: float) -> str:
 @lru_cache(maxsize=512)
 def _date(day: int) -> str:
     return (date(1970, 1, 1) + timedelta(day)).isoformat()
+
+
+def week_start(time: float) -> float:
+    """Of the week that begins on a Monday in UTC."""
+    return (time + 3 * DAY) // WEEK * WEEK - 3 * DAY
 
 
 def spoken(time: float) -> str:

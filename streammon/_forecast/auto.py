@@ -13,7 +13,7 @@ from streammon._forecast.activity import OUTLOOK_DAYS, Prospect
 from streammon._forecast.damage import OFFSETS, Wear, wear_of
 from streammon._forecast.history import PanelHistory, PanelView
 from streammon._forecast.life import ANY_COATING, DamageModel, Life
-from streammon._forecast.measures import MEASURE_NAMES
+from streammon._forecast.measures import name_of_measure
 from streammon._forecast.model import LAB_COUNTS, Model
 from streammon._forecast.prediction import Prediction
 from streammon._forecast.uncalibrated import published_life
@@ -31,15 +31,17 @@ _STRANGE = 8
 
 def auto_forecast(view: PanelView, model: Model, settings: Settings) -> Prediction:
     history, totals = view.history, view.history.totals
-    weather_only = not totals.current_hours and totals.humidity_hours > 0
+    read = max(totals.current_hours, totals.humidity_hours, *(h for _, h in totals.doses.values()))
+    weather_only = not totals.current_hours and read > 0
     prospect = (
         None if weather_only else history.outlook_errors.corrected(history.activity.prospect())
     )
     outlook = _outlook(prospect, settings) if prospect else None
-    calibrated = model.life is not None
+    evidence = model.evidence
+    calibrated = model.life is not None and (evidence is None or evidence.outweighs_prior)
     if history.coating == UNCOATED or history.failed_at is not None:
         return Prediction("No failure is to come.", calibrated=calibrated, outlook=outlook)
-    if max(totals.current_hours, totals.humidity_hours) < _LEARNING_HOURS:
+    if read < _LEARNING_HOURS:
         waiting = f"Waiting for {_LEARNING_HOURS} hours of current or humidity readings."
         return Prediction(waiting, calibrated=calibrated, learning=True, outlook=outlook)
 
@@ -47,17 +49,17 @@ def auto_forecast(view: PanelView, model: Model, settings: Settings) -> Predicti
     damage = life.weather_damage if weather_only else life.damage
     endurance = damage.coatings.get(history.coating or ANY_COATING) or damage.coatings[ANY_COATING]
     wear = wear_of(history, damage, endurance, prospect)
-    waits, chances = _given_no_detection(wear, history, life, settings)
+    # Nothing ages until a pause is over.
+    rest = max((history.paused_until or 0.0) - totals.time, 0.0) / DAY
+    waits, chances = _given_no_detection(wear, history, life, settings, rest)
 
     horizon = settings.forecast.horizon_days
     times = [max(round(totals.time + min(w, horizon) * DAY, 0), history.start) for w in waits]
     overdue = wear.sound_now < _OVERDUE_SHARE
-    notes = [_drivers(history, damage, wear) if calibrated else _counted(history, weather_only)]
+    notes = [_drivers(history, damage, wear) if model.life else _counted(history, weather_only)]
     if calibrated and wear.strangeness > _STRANGE:
         notes.append("Its readings are far outside the calibration's: check units and leads.")
-    observed = (
-        max(totals.current_hours, totals.humidity_hours) * HOUR / max(history.age_days() * DAY, 1)
-    )
+    observed = read * HOUR / max(history.age_days() * DAY, 1)
     if observed < 0.5:
         notes.append(
             f"Only {observed * 100:.0f} % of its life was read; if its damage jumped, reset it."
@@ -65,7 +67,7 @@ def auto_forecast(view: PanelView, model: Model, settings: Settings) -> Predicti
     if overdue:
         notes.append("It has outlived 95 % of such panels: inspect it.")
     if chances[0] >= 0.5:
-        notes.append("It has probably failed already.")
+        notes.append("It may well have failed already.")
     if waits[1] > horizon:
         notes.append("No failure is expected within the horizon.")
     elif waits[3] > horizon:
@@ -85,11 +87,12 @@ def auto_forecast(view: PanelView, model: Model, settings: Settings) -> Predicti
         },
         outlook=outlook,
         unseen_failure_probability=round(chances[0], 3),
+        basis=str(evidence or "a calibration") if model.life else "the paper's panels alone",
     )
 
 
 def _given_no_detection(
-    wear: Wear, history: PanelHistory, life: Life, settings: Settings
+    wear: Wear, history: PanelHistory, life: Life, settings: Settings, rest: float
 ) -> tuple[list[float], list[float]]:
     """The days to each quantile; and the chance of failure by now and by each of the days."""
     # The last step takes in all later failures.
@@ -98,7 +101,8 @@ def _given_no_detection(
     failed = np.cumsum(mass * undetected_likelihood(history, life, settings))
     failed = np.concatenate(([0.0], failed[:-1] / failed[-1]))
     waits = np.interp(_LEVELS, failed, OFFSETS, right=math.inf)
-    return waits.tolist(), np.interp((0, *_WITHIN_DAYS), OFFSETS, failed).tolist()
+    exposed = [max(days - rest, 0.0) for days in (0, *_WITHIN_DAYS)]
+    return (waits + rest * (waits > 0)).tolist(), np.interp(exposed, OFFSETS, failed).tolist()
 
 
 def _outlook(prospect: Prospect, settings: Settings) -> Outlook:
@@ -112,7 +116,7 @@ def _outlook(prospect: Prospect, settings: Settings) -> Outlook:
 
 
 def drivers_of(damage: DamageModel) -> str:
-    shares = {MEASURE_NAMES[driver.measure]: driver.weight for driver in damage.drivers}
+    shares = {name_of_measure(driver.measure): driver.weight for driver in damage.drivers}
     shares["age"] = 1 - sum(shares.values())
     ranked = sorted(shares.items(), key=lambda item: -item[1])
     named = [f"{name} ({share * 100:.0f} %)" for name, share in ranked if share >= _NAMED_WEIGHT]

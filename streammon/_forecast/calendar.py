@@ -12,10 +12,12 @@ def calendar_window(view: PanelView, model: Model, settings: Settings) -> Predic
     ages = for_coating(model.hours_at_failure, history.coating)
     if ages is None:
         return Prediction("No ages at failure are known: calibrate a model.", learning=True)
-    end = history.start + ages.high * HOUR
+    rest = max((history.paused_until or 0.0) - history.totals.time, 0.0)
+    start = history.start + history.totals.paused_hours * HOUR + rest
+    end = start + ages.high * HOUR
     return Prediction(
         f"Age alone: half of such panels fail at {ages.low / 24:.0f} to {ages.high / 24:.0f} days.",
-        (history.start + ages.low * HOUR, end),
+        (start + ages.low * HOUR, end),
         calibrated=model.calibrated,
         overdue=end < history.totals.time,
     )

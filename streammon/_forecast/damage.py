@@ -10,10 +10,10 @@ from streammon._core.series import Floats
 from streammon._forecast.activity import OUTLOOK_DAYS, Prospect
 from streammon._forecast.history import PanelHistory
 from streammon._forecast.life import DamageModel, Endurance
-from streammon._forecast.measures import MARKED_MEASURES, WEATHER_MEASURES, measures_of
+from streammon._forecast.measures import CURRENT_MEASURES, MARKED_MEASURES, measures_of
 
-# Days from now: close together around today, and 8 % apart far from it, out to a century.
-_STEPS_BACK = 56
+# Days from now: close together around today and 8 % apart far off, from two years ago to a century.
+_STEPS_BACK = 84
 OFFSETS: Floats = 2 * np.sinh(0.08 * np.arange(-_STEPS_BACK, 133))
 _AHEAD = np.maximum(OFFSETS, 0)
 _WITHIN_OUTLOOK = np.minimum(_AHEAD / OUTLOOK_DAYS, 1)
@@ -27,7 +27,7 @@ _INSTANT = 1e-6
 
 
 class Wear(NamedTuple):
-    """`sound` holds a chance for each of `OFFSETS`; `pace` is 1 for a typical panel so far."""
+    """A panel's prospects. `sound` has a chance for each of `OFFSETS`; a typical `pace` is 1."""
 
     sound: Floats
     pace: float
@@ -46,13 +46,18 @@ def wear_of(
     measured = measures_of(history)
     rows, marked, unseen, brevity = [], 0.0, 0.0, 0.0
     for driver, typical in zip(damage.drivers, endurance.rates, strict=True):
-        total, days = measured[driver.measure]
+        total, days = measured.get(driver.measure, (0.0, 0.0))
+        earlier = history.lagged_measures.get(driver.measure, (total, days))
+        recent_total, recent_days = total - earlier[0], days - earlier[1]
         days = min(days, age)
         seen = (total + driver.floor * days) / typical
         rate = (seen + driver.trust_days) / (days + driver.trust_days)
         # Time without data did its damage too, at the rate that is expected.
         so_far = (seen + rate * (age - days)) / age
-        excited = rate if driver.measure not in WEATHER_MEASURES else 0.0
+        excited = rate if driver.measure in CURRENT_MEASURES else 0.0
+        if driver.recency and recent_days > 0:
+            recent = (max(recent_total, 0.0) / recent_days + driver.floor) / typical
+            rate += driver.recency * (recent - rate)
         rows.append((driver.weight, so_far, rate * driver.growth, excited))
         marked += driver.weight * (driver.measure in MARKED_MEASURES)
         unseen += driver.weight * (age - days)

@@ -38,7 +38,12 @@ def make_forecast(view: PanelView, model: Model, settings: Settings) -> Forecast
         status = "failed"
         detected = f"Failure was detected on {spoken(history.failed_at)}."
         prediction = _outlook_only(prediction, detected)
-    window = prediction.window
+    window, explanation = prediction.window, prediction.explanation
+    if window and not history.coating:
+        explanation += (
+            " No coating is declared, so this holds only if it is coated: record a `coating` "
+            "entry with its class, or with `uncoated`."
+        )
     forecast = Forecast(
         id=output_id("forecast", history.platform, history.panel, history.totals.time),
         platform=history.platform,
@@ -49,7 +54,7 @@ def make_forecast(view: PanelView, model: Model, settings: Settings) -> Forecast
         status=status,
         window=Window(start=window[0], end=window[1]) if window else None,
         coating=history.coating,
-        explanation=prediction.explanation,
+        explanation=explanation,
         unstable=prediction.unstable,
         quantiles=prediction.quantiles,
         failure_probability=prediction.failure_probability,

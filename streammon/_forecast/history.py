@@ -9,6 +9,7 @@ from streammon._core.messages import EVENT_KINDS, Detector, EventKind
 from streammon._core.state import Doubles
 from streammon._core.times import DAY
 from streammon._forecast.activity import Activity, Marks
+from streammon._forecast.measures import Heat, lagged, measures_of
 from streammon._forecast.model import Model, for_coating
 from streammon._forecast.outlook_errors import OutlookErrors
 from streammon._operators.intensity import Excitation
@@ -82,6 +83,9 @@ class PanelHistory(NamedTuple):
     # When a rise of the current in steady fog raised a warning.
     suspected_at: float | None = None
     detector: Detector = Detector(state="learning")
+    heat: Heat = Heat()
+    # Kept only outdoors, where there are seasons.
+    lagged_measures: Mapping[str, tuple[float, float]] = {}
 
     @classmethod
     def begin(
@@ -126,8 +130,9 @@ class PanelHistory(NamedTuple):
         activity = self.activity.after_day(
             totals.time / DAY, totals.current_hours / 24, marks.peaks, marks.influence
         )
-        return self._replace(
+        history = self._replace(
             totals=totals,
+            heat=self.heat.after_cycle(totals),
             activity=activity,
             outlook_errors=self.outlook_errors.after_day(activity),
             marks=marks._replace(influence=0.0),
@@ -135,6 +140,12 @@ class PanelHistory(NamedTuple):
             cusum=cusum,
             tested_at=self.tested_at if cusum == self.cusum else totals.time,
         )
+        if activity.profile == "lab":
+            return history
+        behind = lagged(
+            self.lagged_measures, measures_of(history), activity.time - self.activity.time
+        )
+        return history._replace(lagged_measures=behind)
 
 
 @dataclass(frozen=True, slots=True)

@@ -7,20 +7,21 @@ from typing import Annotated, Literal, Self
 
 from pydantic import ConfigDict, Field, model_validator
 
+from streammon._core.reading import ID_PATTERN
 from streammon._core.settings import NonNegative, Positive, Section
+from streammon._core.times import Time
 
 # The entry of a table by coating class that serves every class without one of its own.
 ANY_COATING = "*"
+# The priors of a fit weigh as much as this many failed panels.
+PRIOR_PANELS = 3
 
-Measure = Literal[
-    "corrosion_events",
-    "corrosion_marks",
-    "hybrid_events",
-    "hybrid_marks",
-    "charge",
-    "environment_events",
-    "wet_hours",
-    "conductance",
+Measure = Annotated[
+    str,
+    Field(
+        pattern="^((corrosion|hybrid)_(events|marks)|charge|environment_events|wet_hours"
+        f"|conductance|temperature|dose:{ID_PATTERN})$"
+    ),
 ]
 Signed = Annotated[float, Field(ge=-1e9, le=1e9)]
 
@@ -36,6 +37,8 @@ class Driver(Section):
     trust_days: Positive
     # The later rate over the earlier one.
     growth: Positive = 1
+    # The share of the later rate that the recent one foretells.
+    recency: Annotated[float, Field(ge=0, le=1)] = 0
 
 
 class Endurance(Section):
@@ -80,8 +83,27 @@ class Delay(Section):
     spread: Positive
 
 
+class Evidence(Section):
+    """What a life model was fitted to, and the time up to which that was known."""
+
+    failures: int
+    sound_panels: int
+    until: Time
+    # Whether it began from the uncalibrated model, which then weighs as `PRIOR_PANELS` do.
+    has_prior: bool = False
+
+    @property
+    def outweighs_prior(self) -> bool:
+        return not self.has_prior or self.failures > PRIOR_PANELS
+
+    def __str__(self) -> str:
+        counts = ((self.failures, "failure"), (self.sound_panels, "sound panel"))
+        text = " and ".join(f"{count} {noun}{'s' * (count != 1)}" for count, noun in counts)
+        return text + ", with the paper's panels" * (not self.outweighs_prior)
+
+
 class Life(Section):
-    """`weather_damage` serves panels with no current."""
+    """The damage models. `weather_damage` serves panels with no current."""
 
     model_config = ConfigDict(populate_by_name=True, serialize_by_alias=True)
 
@@ -89,3 +111,4 @@ class Life(Section):
     damage: DamageModel = Field(alias="clock")
     weather_damage: DamageModel = Field(alias="weather_clock")
     detector_delay: Delay
+    evidence: Evidence | None = None

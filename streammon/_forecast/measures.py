@@ -1,26 +1,52 @@
 """The measures of exposure that a damage model may run on."""
 
-from streammon._forecast.history import PanelHistory
-from streammon._forecast.life import Measure
+import math
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, NamedTuple
 
-WEATHER_MEASURES: tuple[Measure, ...] = ("environment_events", "wet_hours", "conductance")
+from streammon._core.channels import channel_named
+
+if TYPE_CHECKING:
+    from streammon._forecast.history import PanelHistory, Totals
+
+# Each measure's total, and the days for which its sensors were read.
+Measures = dict[str, tuple[float, float]]
+
 # These rise and fall with the heights of the peaks, and not only with their number.
-MARKED_MEASURES: tuple[Measure, ...] = ("corrosion_marks", "hybrid_marks", "charge")
+MARKED_MEASURES = ("corrosion_marks", "hybrid_marks", "charge")
+CURRENT_MEASURES = (*MARKED_MEASURES, "corrosion_events", "hybrid_events")
 
-MEASURE_NAMES: dict[Measure, str] = {
-    "corrosion_events": "corrosion events",
+_NAMES = {
     "corrosion_marks": "summed corrosion peaks",
-    "hybrid_events": "hybrid events",
     "hybrid_marks": "summed hybrid peaks",
-    "charge": "charge",
-    "environment_events": "environment events",
-    "wet_hours": "wet hours",
     "conductance": "salt (conductance)",
 }
+_TEMPERATURES = ("air_temp_c", "surface_temp_c")
+_RECENT_DAYS = 14.0
 
 
-def measures_of(history: PanelHistory) -> dict[Measure, tuple[float, float]]:
-    """Each measure's total, and the days for which its sensors were read."""
+class Heat(NamedTuple):
+    """Days at 20 °C that age a coating as its own did, if ageing doubles with every 10 °C."""
+
+    total: float = 0.0
+    hours: float = 0.0
+    degree_hours: float = 0.0
+
+    def after_cycle(self, totals: "Totals") -> "Heat":
+        dose = next(filter(None, map(totals.doses.get, _TEMPERATURES)), None)
+        if dose is None or (hours := dose[1] - self.hours) <= 0:
+            return self
+        mean = min(max((dose[0] - self.degree_hours) / hours, -90), 200)
+        return Heat(self.total + hours / 24 * 2 ** ((mean - 20) / 10), dose[1], dose[0])
+
+
+def name_of_measure(measure: str) -> str:
+    if measure.startswith("dose:"):
+        return f"the dose of {channel_named(measure.removeprefix('dose:')).label}"
+    return _NAMES.get(measure, measure.replace("_", " "))
+
+
+def measures_of(history: "PanelHistory") -> Measures:
     totals, event_counts = history.totals, history.event_counts
     current, humidity = totals.current_hours / 24, totals.humidity_hours / 24
     both = min(current, humidity)
@@ -33,4 +59,19 @@ def measures_of(history: PanelHistory) -> dict[Measure, tuple[float, float]]:
         "environment_events": (event_counts["environment"].count, humidity),
         "wet_hours": (totals.wet_hours, humidity),
         "conductance": (totals.microsiemens_hours, totals.conductance_hours / 24),
+        "temperature": (history.heat.total, history.heat.hours / 24),
+    } | {
+        f"dose:{name}": (max(dose, 0.0) / 24, hours / 24)
+        for name, (dose, hours) in totals.doses.items()
+        if name not in _TEMPERATURES
+    }
+
+
+def lagged(earlier: Mapping[str, tuple[float, float]], now: Measures, days: float) -> Measures:
+    """Follow the measures a fortnight behind: what they have gained over these is recent."""
+    kept = math.exp(-days / _RECENT_DAYS)
+    return {
+        name: (total + kept * (before[0] - total), observed + kept * (before[1] - observed))
+        for name, (total, observed) in now.items()
+        for before in [earlier.get(name, (0.0, 0.0))]
     }

@@ -18,7 +18,7 @@ from streammon._core.settings import (
 )
 from streammon._core.times import Time
 from streammon._forecast.life import ANY_COATING as ANY_COATING
-from streammon._forecast.life import Life
+from streammon._forecast.life import Evidence, Life
 
 # The paper's chamber panels at failure: mean and coefficient of variation.
 LAB_COUNTS: dict[EventKind, tuple[float, float]] = {
@@ -94,6 +94,8 @@ class Quartiles(Section):
 
 
 class FittedPanel(Section):
+    """One life that a model was fitted to."""
+
     platform: str
     panel: str
     coating: str | None
@@ -129,6 +131,16 @@ class Model(Section):
     hours_at_failure: dict[str, Quartiles]
     life: Life | None = None
     fitted_on: FittedOn | None = None
+
+    @property
+    def evidence(self) -> Evidence | None:
+        """A released model file has it only as its list of panels."""
+        if not self.life or self.life.evidence or not (self.fitted_on and self.fitted_on.panels):
+            return self.life.evidence if self.life else None
+        panels = self.fitted_on.panels
+        failures = sum(panel.failure_time is not None for panel in panels)
+        until = max(panel.end for panel in panels)
+        return Evidence(failures=failures, sound_panels=len(panels) - failures, until=until)
 
     def hawkes_of(self, kind: EventKind) -> Hawkes:
         """The fitted process, or else the published one."""

@@ -20,7 +20,7 @@ from streammon._forecast.model import LAB_COUNTS, LAB_HOURS
 USUAL_DETECTOR_DELAY = Delay(days=4.5, spread=1.5)
 # Judgements, for want of data: how far the paper's panels may be from the user's, in log life;
 # the errors of a forecast rate; and how long a rate must be watched to be half believed.
-_FOREIGNNESS: dict[Profile, float] = {"lab": 0.35, "outdoor": 0.8}
+FOREIGNNESS: dict[Profile, float] = {"lab": 0.35, "outdoor": 0.8}
 USUAL_DRIFT: dict[Profile, float] = {"lab": 0.05, "outdoor": 0.25}
 USUAL_NOISE_DAYS: dict[Profile, float] = {"lab": 0.1, "outdoor": 2.0}
 _TRUST_DAYS: dict[Profile, float] = {"lab": 2.0, "outdoor": 7.0}
@@ -45,7 +45,7 @@ def _counting(profile: Profile, kind: EventKind, measure: Measure) -> DamageMode
     floor = rate / 20
     endurance = Endurance(
         median_days=mean * math.exp(-log_variance / 2) / rate,
-        spread=math.sqrt(log_variance + _FOREIGNNESS[profile] ** 2),
+        spread=math.sqrt(log_variance + FOREIGNNESS[profile] ** 2),
         rates=(rate + floor,),
     )
     return DamageModel(

@@ -5,10 +5,13 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
+import numpy as np
+
 from streammon._core.logbook import Entry
 from streammon._core.messages import EVENT_KINDS, Cycle, Event, EventKind, Output
 from streammon._core.reading import Reading
 from streammon._core.series import Series
+from streammon._core.times import DAY
 from streammon._forecast.history import PanelHistory, PanelView, Totals
 from streammon._forecast.model import Model
 from streammon._operators.intensity import DailyDensity
@@ -42,9 +45,22 @@ class PanelTrace:
     # 1 for the panel's first life, and one more for each reset.
     number: int = 1
     ended_by: Literal["reset", "retire"] | None = None
-    # When a warning in steady fog stood in for a detection, and when it was last watched.
+    # When a warning in steady fog stood in for a detection.
     suspected_at: float | None = None
-    tested_at: float | None = None
+
+    @property
+    def name(self) -> str:
+        return f"{self.platform}/{self.panel}" + f" (life {self.number})" * (self.number > 1)
+
+    def age_days(self, time: float) -> float:
+        """Its days of exposure at a time: pauses are left out."""
+        paused = 0.0
+        if self.end.paused_hours:
+            known = [Totals(self.start), *(step.totals for step in self.steps), self.end]
+            paused = float(
+                np.interp(time, [t.time for t in known], [t.paused_hours for t in known])
+            )
+        return max((time - self.start) / DAY - paused / 24, 0.0)
 
     def verdicts(self) -> tuple[Totals | None, Totals | None]:
         """At the last inspection that found it sound, and at the first that found it failed."""
@@ -100,19 +116,6 @@ def trace_lives(
     for _ in feed(tracer, readings, report):
         pass
     return tracer.finish()
-
-
-def trace_panels(
-    platform: str,
-    readings: Series | Sequence[Reading],
-    method: Method,
-    entries: Iterable[Entry] = (),
-    report: Callable[[float], None] = lambda share: None,
-) -> dict[str, PanelTrace]:
-    """The trace of each panel's last life, by its id."""
-    return {
-        trace.panel: trace for trace in trace_lives(platform, readings, method, entries, report)
-    }
 
 
 class _Tracer(PlatformPipeline):
@@ -174,6 +177,5 @@ class _Tracer(PlatformPipeline):
                 1 + sum(earlier.panel == panel for earlier in self._traces),
                 ended_by,
                 history.suspected_at,
-                history.tested_at,
             )
             self._traces.append(trace)

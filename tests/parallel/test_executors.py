@@ -13,7 +13,7 @@ from streammon._core.times import parse_time
 from streammon._parallel.executor import Executor, report_progress
 from streammon._parallel.processes import LocalProcesses
 from streammon._pipeline.method import Method
-from streammon._pipeline.trace import trace_panels
+from streammon._pipeline.trace import trace_lives
 from streammon_simulators.chamber import simulate_chamber
 from tests.support.brokers import eventually, free_port
 from tests.support.command import COMMAND
@@ -64,7 +64,7 @@ def cluster(tmp_path_factory):
 def test_progress_moves_within_one_long_platform():
     (series,) = simulate_chamber(0, platforms=1, days=120).platforms.values()
     progress = Recorder()
-    task = partial(trace_panels, "p", method=Method(Settings()), report=report_progress)
+    task = partial(trace_lives, "p", method=Method(Settings()), report=report_progress)
     (traces,) = Executor(progress).map("", task, [series], [500])
     assert list(traces) == ["1", "2", "3"]
     assert len(progress.amounts) > 3

@@ -22,12 +22,9 @@ from streammon._calibration.life.at_failure import countable, lives_of
 from streammon._core.errors import InputError
 from streammon._core.panels import PanelRecord
 from streammon._core.series import Series
-from streammon._core.times import DAY
+from streammon._core.times import DAY, WEEK
 from streammon._forecast.forecasters import FORECASTERS, make_forecast
 from streammon._parallel.executor import Executor
-from streammon._pipeline.method import Method
-
-WEEK = 7 * DAY
 
 
 class Trial(NamedTuple):
@@ -45,7 +42,10 @@ class Trial(NamedTuple):
         if (window := self.windows[forecaster]) is None:
             return None
         start, end, time = ((t - self.start) / unit for t in (*window, self.time))
-        return Outcome(start, end, time, self.record.failure_time is not None)
+        record, earliest = self.record, None
+        if record.failure_time is not None and record.last_sound_time is not None:
+            earliest = (record.last_sound_time - self.start) / unit
+        return Outcome(start, end, time, record.failure_time is not None, earliest)
 
 
 class Standing(NamedTuple):
@@ -60,6 +60,8 @@ class Standing(NamedTuple):
 
 @dataclass(frozen=True)
 class Evaluation:
+    """A whole back-test."""
+
     day: float
     plan: Plan
     # The test panels of a fixed split. Empty where each platform was left out in turn.
@@ -71,6 +73,8 @@ class Evaluation:
 
 
 class _Fold(NamedTuple):
+    """One division into panels to calibrate on and panels to test."""
+
     name: str
     training: Lab
     test: Lab
@@ -79,6 +83,8 @@ class _Fold(NamedTuple):
 
 
 class _FoldResult(NamedTuple):
+    """What one division gave."""
+
     trials: list[Trial]
     metrics: list[Metric]
     # The test panels, with the labels and events of this fold.
@@ -92,8 +98,9 @@ def evaluate(
     keys = set(map(key_of, lab.records))
     tests = _test_sets(lab, split)
     sampling = Sampling.of(list(lab.platforms.values()))
-    prepare = partial(_prepare, lab.method, sampling, plan.options.training_days)
-    prepared = executor.map("Preparing the baselines", prepare, list(lab.platforms.items()))
+    prepare = partial(_prepare, sampling, plan.options.training_days)
+    parts = [lab.only({key for key in keys if key[0] == name}) for name in lab.platforms]
+    prepared = executor.map("Preparing the baselines", prepare, parts)
     exposures = {key: exposure for _, own in prepared for key, exposure in own.items()}
     lab = replace(lab, platforms={n: s for n, (s, _) in zip(lab.platforms, prepared, strict=True)})
     folds = []
@@ -147,10 +154,12 @@ def _test_sets(lab: Lab, split: Sequence[str]) -> dict[str, set[PanelKey]]:
 
 
 def _prepare(
-    method: Method, sampling: Sampling, training_days: float, platform: tuple[str, Series]
+    sampling: Sampling, training_days: float, platform: Lab
 ) -> tuple[Series, dict[PanelKey, Exposure]]:
-    name, series = platform[0], as_counted(*platform, method)
-    signals = {p: signals_of(series, p, sampling, method.settings) for p in series.current_ua}
+    [(name, raw)] = platform.platforms.items()
+    series = as_counted(name, raw, platform.method)
+    lives = replace(platform, platforms={name: series}).by_life(name)
+    signals = {p: signals_of(lives, p, sampling, platform.settings) for p in lives.current_ua}
     return series, {(name, p): exposure_of(s, training_days) for p, s in signals.items() if s}
 
 
@@ -181,7 +190,7 @@ def _run_fold(plan: Plan, day: float, sampling: Sampling, fold: _Fold) -> _FoldR
                 settings = lab.settings.model_copy(update={"forecaster": name})
                 if window := make_forecast(view, model, settings).window:
                     windows[name] = window.start, window.end
-            series = lab.platforms[record.platform]
+            series = lab.by_life(record.platform)
             if signals := signals_of(series, record.panel, sampling, lab.settings):
                 horizon = now + lab.settings.forecast.horizon_days * DAY
                 for method, baseline in baselines.items():

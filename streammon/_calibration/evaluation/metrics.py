@@ -44,7 +44,7 @@ def compare_metrics(lab: Lab, exposures: Mapping[PanelKey, Exposure]) -> list[Me
     read = countable("corrosion", lives)
     if charged := [life for life in read if (life[0].platform, life[0].panel) in exposures]:
         counts = [
-            np.isfinite(lab.platforms[trace.platform].until(time).current_ua[trace.panel]).sum()
+            np.isfinite(lab.by_life(trace.platform).until(time).current_ua[trace.panel]).sum()
             for trace, time in charged
         ]
         charge = _metric("charge", "C", charged, partial(_charge, exposures))

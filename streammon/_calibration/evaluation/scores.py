@@ -16,12 +16,14 @@ class Outcome(NamedTuple):
     """A window, and when the panel failed or, if it did not, was last known to be sound.
 
     A sound panel gets the benefit of the doubt: only outliving the window counts against it.
+    A failure that was found at `time` came after `earliest`, if an inspection says so.
     """
 
     start: float
     end: float
     time: float
     failed: bool = True
+    earliest: float | None = None
 
     @property
     def width(self) -> float:
@@ -29,12 +31,29 @@ class Outcome(NamedTuple):
 
     @property
     def miss(self) -> float:
-        """The distance from the window to the failure."""
-        return max(self.time - self.end, self.start - self.time if self.failed else 0.0, 0.0)
+        """The distance from the window to the failure, averaged over when that may have been."""
+        low, high = self._span
+        if high - low < 1e-9:
+            return max(high - self.end, self.start - high if self.failed else 0.0, 0.0)
+        late = max(high - self.end, 0.0) ** 2 - max(low - self.end, 0.0) ** 2
+        early = max(self.start - low, 0.0) ** 2 - max(self.start - high, 0.0) ** 2
+        return (late + early) / (2 * (high - low))
+
+    @property
+    def inside(self) -> float:
+        """The share of the time in which it may have failed that the window holds."""
+        low, high = self._span
+        if high - low < 1e-9:
+            return float(self.failed and not self.miss)
+        return max(min(high, self.end) - max(low, self.start), 0.0) / (high - low)
 
     @property
     def is_decided(self) -> bool:
         return self.failed or self.time > self.end
+
+    @property
+    def _span(self) -> tuple[float, float]:
+        return self.time if self.earliest is None else self.earliest, self.time
 
     def interval_score(self, level: float = 0.5) -> float:
         """Of a central window meant to hold the share `level` of failures. Lower is better.
@@ -54,6 +73,8 @@ class Score(NamedTuple):
 
 
 class Scores(NamedTuple):
+    """A forecaster's figures."""
+
     mean_width: Score
     # The paper's error: the mean distance to the nearer edge, over the misses alone.
     mean_error: Score
@@ -65,11 +86,12 @@ def score(outcomes: Sequence[Outcome], groups: Sequence[Hashable], level: float 
     """`groups` names what each outcome shares with others, such as its platform."""
     misses = np.array([outcome.miss for outcome in outcomes], dtype=np.float64)
     decided = np.array([outcome.is_decided for outcome in outcomes], dtype=np.float64)
+    inside = np.array([outcome.inside for outcome in outcomes], dtype=np.float64)
     ones = np.ones(len(outcomes))
     return Scores(
         bootstrap_ratio(np.array([outcome.width for outcome in outcomes]), ones, groups),
-        bootstrap_ratio(misses, ones * (misses > 0), groups),
-        bootstrap_ratio(decided * (misses == 0), decided, groups),
+        bootstrap_ratio(misses, decided - inside, groups),
+        bootstrap_ratio(inside, decided, groups),
         bootstrap_ratio(np.array([o.interval_score(level) for o in outcomes]), ones, groups),
     )
 

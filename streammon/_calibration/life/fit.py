@@ -3,21 +3,38 @@
 import math
 from collections.abc import Sequence
 from itertools import combinations, product
+from statistics import NormalDist
 from typing import Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from streammon._calibration.life.cases import MEASURES, Case, case_of
+from streammon._calibration.life.cases import Case, case_of
 from streammon._calibration.life.pace import Pace, pace_of
-from streammon._calibration.life.posterior import posterior_of
+from streammon._calibration.life.posterior import Prior, posterior_of
 from streammon._core.panels import UNCOATED, PanelRecord
 from streammon._core.series import Floats
+from streammon._core.settings import Profile
 from streammon._core.times import DAY
-from streammon._forecast.life import ANY_COATING, DamageModel, Delay, Driver, Endurance, Life
-from streammon._forecast.measures import WEATHER_MEASURES
-from streammon._forecast.model import Model
-from streammon._forecast.uncalibrated import USUAL_DETECTOR_DELAY, USUAL_DRIFT, USUAL_NOISE_DAYS
+from streammon._forecast.life import (
+    ANY_COATING,
+    PRIOR_PANELS,
+    DamageModel,
+    Delay,
+    Driver,
+    Endurance,
+    Evidence,
+    Life,
+)
+from streammon._forecast.measures import CURRENT_MEASURES
+from streammon._forecast.model import Model, Quartiles
+from streammon._forecast.uncalibrated import (
+    FOREIGNNESS,
+    USUAL_DETECTOR_DELAY,
+    USUAL_DRIFT,
+    USUAL_NOISE_DAYS,
+    published_life,
+)
 from streammon._pipeline.trace import PanelTrace
 
 # The candidate models: age alone, age with one measure, and age with two; and their prior chances.
@@ -25,10 +42,14 @@ _SINGLE_WEIGHTS = (0.15, 0.3, 0.5, 0.75, 1.0)
 _PAIR_WEIGHTS = ((0.15, 0.3), (0.3, 0.15), (0.15, 0.7), (0.7, 0.15), (0.45, 0.45))
 _PRIOR_CHANCES = (0.2, 0.3, 0.5)
 _MIN_WEIGHT = 0.002
-# The priors on the spread of lives and on the detector's delay weigh as much as this many panels.
-_PRIOR_PANELS = 3
+# Pairs are made of only so many measures: those that do best alone.
+_MOST_PAIRED = 10
+# A test that learns may be of coatings far from the paper's, so its prior is wider by this.
+_WIDER_PRIOR = 0.25
 # A label from the detector is its alarm, to within the cycle.
 _NO_DELAY = Delay(days=0, spread=0.7)
+# The `source` of a record that is dated by the detector, and so says nothing of its delay.
+BY_DETECTOR = "detector"
 
 
 def fit_life(
@@ -37,27 +58,64 @@ def fit_life(
     model: Model,
     *,
     labels: Literal["visual", "tau"],
+    learnt_until: float | None = None,
 ) -> Model:
-    """The model with its `life`, or without if no panel has failed. Records parallel traces."""
+    """The model with its `life`, or without if no panel has failed. Records parallel traces.
+
+    With `learnt_until` the fit begins from the uncalibrated model, and needs no failure.
+    """
     panels = [
         (trace, record)
         for trace, record in zip(traces, records, strict=True)
         if UNCOATED not in (record.coating, trace.coating)
     ]
-    if all(record.failure_time is None for _, record in panels):
+    failures = sum(record.failure_time is not None for _, record in panels)
+    if not (failures or (panels and learnt_until)):
         return model.model_copy(update={"life": None})
     cases = [case_of(trace, record, model, labels == "tau") for trace, record in panels]
     pace = pace_of(cases)
-    fits = _fit_candidates(cases, pace)
-    not_weather = [MEASURES[k] not in WEATHER_MEASURES for k in pace.measures]
+    prior = _prior_life(pace, model.profile) if learnt_until else None
+    paired = list(range(len(pace.measures)))
+    if len(paired) > _MOST_PAIRED:
+        alone = _fit_candidates(cases, pace, [], prior).score[1:].reshape(len(paired), -1)
+        paired = sorted(np.argsort(-alone.max(axis=1))[:_MOST_PAIRED].tolist())
+    fits = _fit_candidates(cases, pace, paired, prior)
+    not_weather = np.isin(pace.measures, CURRENT_MEASURES)
     on_weather = fits.weights[:, not_weather].sum(axis=1) == 0
     life = Life(
         labels=labels,
         damage=_averaged(fits, np.ones_like(on_weather), cases, pace, model),
         weather_damage=_averaged(fits, on_weather, cases, pace, model),
         detector_delay=_NO_DELAY if labels == "tau" else _detector_delay(panels),
+        evidence=Evidence(
+            failures=failures,
+            sound_panels=len(panels) - failures,
+            until=learnt_until or max(trace.end.time for trace, _ in panels),
+            has_prior=bool(prior),
+        ),
     )
-    return model.model_copy(update={"life": life})
+    ages = _ages_at_failure(fits) if prior else model.hours_at_failure
+    return model.model_copy(update={"life": life, "hours_at_failure": ages})
+
+
+def _prior_life(pace: Pace, profile: Profile) -> tuple[float, float]:
+    """The uncalibrated log median at these panels' rate of events, and its scale."""
+    endurance = published_life(profile).damage.coatings[ANY_COATING]
+    slower = 0.0
+    if "corrosion_events" in pace.measures:
+        rate = pace.log_rates[:, pace.measures.index("corrosion_events")].mean()
+        slower = min(max(math.log(endurance.rates[0]) - rate, -0.7), 0.7)
+    return math.log(endurance.median_days) + slower, FOREIGNNESS[profile] + _WIDER_PRIOR
+
+
+def _ages_at_failure(fits: "_Fits") -> dict[str, Quartiles]:
+    """By the model of age alone, so that the calendar learns from the same evidence."""
+    reach = NormalDist().inv_cdf(0.75) * np.sqrt(fits.variance[0])
+    low, high = 24 * np.exp(fits.log_median_days[0] + np.array([-reach, reach]))
+    return {
+        coating: Quartiles(low=_brief(low[c]), high=_brief(high[c]))
+        for c, coating in enumerate(fits.coatings)
+    }
 
 
 class _Fits(NamedTuple):
@@ -71,13 +129,17 @@ class _Fits(NamedTuple):
     typical_log_rates: Floats
 
 
-def _candidates(measures: int) -> tuple[Floats, Floats]:
+def _candidates(measures: int, paired: list[int]) -> tuple[Floats, Floats]:
     """Each candidate's weights, and its log prior."""
     unit = np.eye(measures)
     families = (
         [np.zeros(measures)],
         [weight * driver for driver, weight in product(unit, _SINGLE_WEIGHTS)],
-        [a * one + b * other for one, other in combinations(unit, 2) for a, b in _PAIR_WEIGHTS],
+        [
+            a * one + b * other
+            for one, other in combinations(unit[paired], 2)
+            for a, b in _PAIR_WEIGHTS
+        ],
     )
     priors = zip(families, _PRIOR_CHANCES, strict=True)
     return (
@@ -86,8 +148,10 @@ def _candidates(measures: int) -> tuple[Floats, Floats]:
     )
 
 
-def _fit_candidates(cases: list[Case], pace: Pace) -> _Fits:
-    weights, log_prior = _candidates(len(pace.measures))
+def _fit_candidates(
+    cases: list[Case], pace: Pace, paired: list[int], prior: tuple[float, float] | None
+) -> _Fits:
+    weights, log_prior = _candidates(len(pace.measures), paired)
     names, classes = np.unique([case.coating for case in cases], return_inverse=True)
     _, platforms = np.unique([case.platform for case in cases], return_inverse=True)
     read_at, *bounds = np.log([(c.read_at, c.sound_at, c.failed_by) for c in cases]).T
@@ -96,7 +160,8 @@ def _fit_candidates(cases: list[Case], pace: Pace) -> _Fits:
     # this, a current that merely falls with age would pass for a cause.
     speed = 1 + weights @ (pace.recent_ratios - 1).T
     low, high = (damage + speed * (bound - read_at) for bound in bounds)
-    posterior = posterior_of(low, high, classes, platforms)
+    centres = Prior(prior[0] + weights @ pace.log_rates.mean(axis=0), prior[1]) if prior else None
+    posterior = posterior_of(low, high, classes, platforms, centres)
 
     typical = [pace.log_rates[classes == c].mean(axis=0) for c in range(len(names))]
     typical_log_rates = np.array([*typical, np.mean(typical, axis=0)])
@@ -126,16 +191,17 @@ def _averaged(
     log_median = chances @ fits.log_median_days
     variance = chances @ (fits.variance + (fits.log_median_days - log_median) ** 2)
     failures = sum(math.isfinite(case.failed_by) for case in cases)
-    freedom = failures + _PRIOR_PANELS
+    freedom = failures + PRIOR_PANELS
     drift, noise_days = pace.errors_of(weights)
     return DamageModel(
         drivers=tuple(
             Driver(
-                measure=MEASURES[pace.measures[k]],
+                measure=pace.measures[k],
                 weight=_brief(weights[k]),
                 floor=_brief(pace.floors[k]),
                 trust_days=pace.trust_days[k],
                 growth=_brief(pace.growth[k]),
+                recency=pace.recency[k],
             )
             for k in used
         ),
@@ -160,7 +226,7 @@ def _detector_delay(panels: list[tuple[PanelTrace, PanelRecord]]) -> Delay:
     usual = USUAL_DETECTOR_DELAY
     precisions, delays, vagueness = [], [], []
     for trace, record in panels:
-        if trace.detected_at is not None and record.failure_time is not None:
+        if trace.detected_at and record.failure_time and record.source != BY_DETECTOR:
             span = (record.failure_time - (record.last_sound_time or record.failure_time)) / DAY
             delays.append((trace.detected_at - record.failure_time) / DAY + span / 2)
             vagueness.append(span**2 / 12)
@@ -171,10 +237,10 @@ def _detector_delay(panels: list[tuple[PanelTrace, PanelRecord]]) -> Delay:
     centre = np.median(delays)
     reach = 3 * max(1.5 * float(np.median(np.abs(np.array(delays) - centre))), usual.spread)
     clipped, weights = np.clip(delays, centre - reach, centre + reach), np.array(precisions)
-    total = weights.sum() + _PRIOR_PANELS
-    mean = (weights @ clipped + _PRIOR_PANELS * usual.days) / total
+    total = weights.sum() + PRIOR_PANELS
+    mean = (weights @ clipped + PRIOR_PANELS * usual.days) / total
     squares = max(weights @ ((clipped - mean) ** 2 - vagueness), 0.0)
-    spread = math.sqrt((squares + _PRIOR_PANELS * usual.spread**2) / total)
+    spread = math.sqrt((squares + PRIOR_PANELS * usual.spread**2) / total)
     return Delay(days=_brief(mean), spread=_brief(spread))
 
 

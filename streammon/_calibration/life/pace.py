@@ -6,13 +6,13 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import nnls
 
-from streammon._calibration.life.cases import MEASURES, Case
+from streammon._calibration.life.cases import Case
 from streammon._core.series import Floats
 
 # Of the mean rate. Events that need a level of salt miss all the damage done below that level.
-_FLOOR_SHARES = np.array(
-    [0.1 if not name.startswith(("hybrid", "environment")) else 0.7 for name in MEASURES]
-)
+_FLOOR_SHARE, _FLOOR_SHARE_OF_SALTY = 0.1, 0.7
+# A temperature or dose that differs less than this between panels says no more than their age.
+_LEAST_VARIATION = 0.03
 # The rate of damage near the end of a life is taken over this last part of it.
 _RECENT_SHARE = 0.3
 # Forecasts of the rates are tried from these parts of each life.
@@ -20,18 +20,22 @@ _LANDMARKS = (0.1, 0.25, 0.5)
 _TRUST_DAYS = np.array([0.5, 1, 2, 4, 8, 16, 32, 64, 128])
 _MIN_DAYS = 2.0
 _PRIOR_TRIALS = 6
+# How far to lean toward the recent rate, and what each degree of it must save of the misfit.
+_RECENCIES = np.array([0, 0.25, 0.5, 0.75, 1])
+_RECENCY_COST = 0.2
 
 
 class Pace(NamedTuple):
-    """Columns are the `measures` that can be used, by their place among all. Rows are panels."""
+    """Columns are the `measures` that can be used. Rows are panels."""
 
-    measures: list[int]
+    measures: list[str]
     floors: Floats
     log_rates: Floats
     # The rate near the end over that of the whole life.
     recent_ratios: Floats
     trust_days: Floats
     growth: Floats
+    recency: Floats
     # Rows are trial forecasts: the log of the rate that came over the rate foretold.
     errors: Floats
     # The observed days before each trial, and after it.
@@ -49,33 +53,50 @@ class Pace(NamedTuple):
         return math.sqrt(lasting), float(passing)
 
 
-def pace_of(cases: list[Case]) -> Pace:
-    def measured_at(share: float) -> Floats:
-        return np.array([case.at(share * case.read_at) for case in cases]).transpose(1, 0, 2)
+def _usable(cases: list[Case]) -> list[str]:
+    """A measure that most panels lack can be no cause of their failures."""
+    usable = []
+    for name in dict.fromkeys(name for case in cases for name in case.measured):
+        totals, days = np.array([case.at(case.read_at, [name])[:2, 0] for case in cases]).T
+        read = (totals > 0) & (days > 0)
+        may_be_age = name == "temperature" or name.startswith("dose:")
+        if read.mean() >= 0.5 and not (
+            may_be_age and np.log(totals[read] / days[read]).std() < _LEAST_VARIATION
+        ):
+            usable.append(name)
+    return usable
 
-    totals, days = measured_at(1.0)
-    # A measure that most panels lack can be no cause of their failures.
-    measures = np.flatnonzero((totals > 0).mean(axis=0) >= 0.5)
-    totals, days = totals[:, measures], days[:, measures]
+
+def pace_of(cases: list[Case]) -> Pace:
+    measures = _usable(cases)
+
+    def measured_at(share: float) -> Floats:
+        return np.array([c.at(share * c.read_at, measures) for c in cases]).transpose(1, 0, 2)
+
+    totals, days, *_ = measured_at(1.0)
     mean_rates = totals.sum(axis=0) / days.sum(axis=0)
-    floors = _FLOOR_SHARES[measures] * mean_rates
+    salty = [name.startswith(("hybrid", "environment")) for name in measures]
+    floors = np.where(salty, _FLOOR_SHARE_OF_SALTY, _FLOOR_SHARE) * mean_rates
 
     def rates(amounts: Floats, spans: Floats, otherwise: Floats) -> Floats:
         return np.where(spans > 0, amounts / np.maximum(spans, 1e-9) + floors, otherwise)
 
     whole = rates(totals, days, mean_rates + floors)
-    before, days_before = measured_at(1 - _RECENT_SHARE)[..., measures]
+    before, days_before, *_ = measured_at(1 - _RECENT_SHARE)
     recent = rates(totals - before, days - days_before, whole)
 
     coatings = np.array([case.coating for case in cases])
     alike = coatings[:, None] == coatings
     typical = np.exp(alike @ np.log(whole) / alike.sum(axis=1, keepdims=True))
+    trusts, recencies = (axis.ravel() for axis in np.meshgrid(_TRUST_DAYS, _RECENCIES))
     trials, trial_days = [], []
     for share in _LANDMARKS:
-        early, early_days = measured_at(share)[..., measures]
+        early, early_days, behind, days_behind = measured_at(share)
         later = rates(totals - early, days - early_days, whole)
-        trust = _TRUST_DAYS[:, None, None]
+        trust = trusts[:, None, None]
         foretold = (early + floors * early_days + trust * typical) / (early_days + trust)
+        lately = rates(np.maximum(early - behind, 0), early_days - days_behind, foretold)
+        foretold = foretold + recencies[:, None, None] * (lately - foretold)
         spans = np.column_stack([d.max(axis=1, initial=0) for d in (early_days, days - early_days)])
         long_enough = spans[:, 0] >= _MIN_DAYS
         trial_days.append(spans[long_enough])
@@ -83,17 +104,17 @@ def pace_of(cases: list[Case]) -> Pace:
     errors = np.concatenate(trials, axis=1)
     bias = errors.sum(axis=1) / (errors.shape[1] + _PRIOR_TRIALS)
     # Where the trials cannot tell, a week is taken.
-    misfit = ((errors - bias[:, None]) ** 2).sum(axis=1) + 1e-6 * np.log(_TRUST_DAYS / 8)[
-        :, None
-    ] ** 2
+    misfit = ((errors - bias[:, None]) ** 2).sum(axis=1) + 1e-6 * np.log(trusts / 8)[:, None] ** 2
+    misfit *= 1 + _RECENCY_COST * recencies[:, None]
     best, each = misfit.argmin(axis=0), np.arange(len(measures))
     return Pace(
-        measures.tolist(),
+        measures,
         floors,
         np.log(whole),
         recent / whole,
-        _TRUST_DAYS[best],
+        trusts[best],
         np.exp(bias[best, each]),
+        recencies[best],
         errors[best, :, each].T,
         np.concatenate(trial_days),
     )

@@ -10,7 +10,10 @@ from streammon._calibration.fit import HawkesFit
 from streammon._calibration.lab import Lab, key_of, name_of
 from streammon._calibration.labels import ThresholdChoice
 from streammon._calibration.life.at_failure import count_at, countable, lives_of
+from streammon._calibration.life.cases import ages_of
+from streammon._calibration.life.survival import Bounds, MedianFit
 from streammon._calibration.reports.summary import class_name
+from streammon._calibration.reports.survival import survival_figure
 from streammon._calibration.search import Grid
 from streammon._core.messages import EVENT_KINDS
 from streammon._core.times import DAY
@@ -21,7 +24,6 @@ if TYPE_CHECKING:
 Figure = dict[str, Any]
 
 _COLOURS = ("#1f6299", "#c2570c", "#2b7a5f", "#7a4fa3", "#8a6d00", "#5b6b78")
-_DASHES = ("solid", "dash", "dot", "dashdot")
 _SYMBOLS = ("circle", "diamond", "square", "triangle-up")
 _INK, _MISS, _BAR = "#1b2730", "#b3261e", "#9dbfdc"
 _AXIS_NAMES = {
@@ -35,27 +37,11 @@ _AXIS_NAMES = {
 
 
 def survival(lab: Lab) -> Figure:
-    from scipy.stats import CensoredData, ecdf
-
-    data: list[Figure] = []
-    for number, (name, own) in enumerate(_classes(lab).items()):
-        ends = [r.failure_time or r.last_sound_time or t.end.time for r, t in own.panels]
-        days = (np.array(ends) - [trace.start for trace in own.traces]) / DAY
-        sound = np.array([record.failure_time is None for record in own.records])
-        curve = ecdf(CensoredData.right_censored(days, sound)).sf
-        colour, ages = _COLOURS[number % len(_COLOURS)], np.append(0, np.unique(days))
-        line = {"shape": "hv", "color": colour, "dash": _DASHES[number % len(_DASHES)]}
-        label = f"{name} ({len(days)})"
-        data.append(
-            {"x": ages, "y": curve.evaluate(ages), "name": label, "mode": "lines", "line": line}
-        )
-        tick = {"symbol": "line-ns-open", "size": 11, "color": colour}
-        data.append(_dots(days[sound], curve.evaluate(days[sound]), tick, showlegend=False))
-    share = _axis("still sound", tickformat=".0%", range=[-0.02, 1.04])
-    return {
-        "data": data,
-        "layout": {"xaxis": _axis("age, days"), "yaxis": share, "showlegend": True},
-    }
+    classes: dict[str, list[Bounds]] = {}
+    for record, trace in lab.panels:
+        bounds = Bounds(record.platform, *ages_of(trace, record, exact=False))
+        classes.setdefault(class_name(record.coating), []).append(bounds)
+    return survival_figure({name: MedianFit(own) for name, own in sorted(classes.items())})
 
 
 def counts_at_failure(lab: Lab) -> Figure:
@@ -181,8 +167,8 @@ def windows(evaluation: "Evaluation", forecaster: str) -> Figure:
     }
     data: list[Figure] = [bars]
     for label, symbol, colour, points in (
-        ("failed inside", "circle", _INK, [r for r in rows if r[1].failed and not r[1].miss]),
-        ("failed outside", "x", _MISS, [r for r in rows if r[1].failed and r[1].miss]),
+        ("failed inside", "circle", _INK, [r for r in rows if r[1].failed and r[1].inside >= 0.5]),
+        ("failed outside", "x", _MISS, [r for r in rows if r[1].failed and r[1].inside < 0.5]),
         ("still sound", "triangle-right-open", _INK, [r for r in rows if not r[1].failed]),
     ):
         marker = {"symbol": symbol, "color": colour, "size": 8}

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 from streammon._calibration.calibration import Calibration
 from streammon._calibration.labels import ThresholdChoice
 from streammon._calibration.reports import figures, summary
+from streammon._calibration.reports.survival import SURVIVAL_KEY
 from streammon._calibration.search import FEWEST_EVENTS
 from streammon._charts.page import PageSection, write_page
 
@@ -28,8 +29,7 @@ def _failures(calibration: Calibration) -> Iterator[PageSection]:
     yield PageSection("Failures", text, chapter=True)
     yield PageSection(
         "Coatings side by side",
-        "The share of each class still sound (Kaplan-Meier). A tick is a panel that was sound "
-        "when last seen.",
+        SURVIVAL_KEY,
         figures.survival(calibration.lab),
     )
     yield PageSection(

@@ -78,15 +78,19 @@ def at_failure_table(model: Model) -> Table:
 
 
 def life_table(life: Life) -> Table:
-    rows = [["coating", "median days", "spread of log life"]]
+    from scipy.stats import t as student
+
+    rows = [["coating", "median life, days", "9 in 10 panels like these last, days"]]
     for coating, endurance in life.damage.coatings.items():
         name = "any other" if coating == ANY_COATING else coating
-        rows.append([name, f"{endurance.median_days:.0f}", f"{endurance.spread:.2f}"])
+        reach = math.exp(student.ppf(0.95, life.damage.degrees_of_freedom) * endurance.spread)
+        median = endurance.median_days
+        rows.append([name, f"{median:.0f}", f"{median / reach:.0f} to {median * reach:.0f}"])
     return rows
 
 
 def life_drivers(life: Life) -> str:
-    return f"The default forecaster, auto, is driven by {drivers_of(life.damage)}"
+    return f"Life is driven by {drivers_of(life.damage)}"
 
 
 def hawkes_table(model: Model) -> Table:
