@@ -2,22 +2,23 @@
 
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import partial
 
 import numpy as np
 
+from streammon._calibration.tracing import traces_of
 from streammon._core.errors import InputError
 from streammon._core.logbook import Entry, by_platform, entries_of_panels
 from streammon._core.panels import UNCOATED, PanelRecord
 from streammon._core.series import Series
 from streammon._core.settings import Settings
 from streammon._core.times import DAY, spoken
-from streammon._parallel.executor import Executor, report_progress
+from streammon._parallel.executor import Executor
 from streammon._pipeline.corrections import Corrections
 from streammon._pipeline.lifetimes import lifetimes
 from streammon._pipeline.method import Method
 from streammon._pipeline.platform import PlatformPipeline
-from streammon._pipeline.trace import PanelTrace, trace_lives
+from streammon._pipeline.record import Record
+from streammon._pipeline.trace import PanelTrace
 
 PanelKey = tuple[str, str]
 
@@ -142,29 +143,15 @@ def few(names: Sequence[str], most: int = 6) -> str:
     return ", ".join(names[:most]) + (f" and {len(names) - most} more" if names[most:] else "")
 
 
-def trace_platforms(
-    platforms: Mapping[str, Series],
-    entries: Mapping[str, list[Entry]],
-    method: Method,
-    executor: Executor,
-) -> list[PanelTrace]:
-    work = [(name, series, entries.get(name, [])) for name, series in platforms.items()]
-    sizes = [len(series) for series in platforms.values()]
-    found = executor.map("Finding events", partial(_trace, method), work, sizes)
-    return [trace for traces in found for trace in traces]
-
-
-def _trace(method: Method, platform: tuple[str, Series, list[Entry]]) -> list[PanelTrace]:
-    return trace_lives(platform[0], platform[1], method, platform[2], report_progress)
-
-
 def _traces(
     platforms: Mapping[str, Series],
     entries: Mapping[str, list[Entry]],
     method: Method,
     executor: Executor,
 ) -> dict[PanelKey, PanelTrace]:
-    traces = trace_platforms(platforms, entries, method, executor)
+    traces = traces_of(
+        Record(method, platforms, {p: entries.get(p, []) for p in platforms}), executor
+    )
     named = [replace(t, panel=t.name.partition("/")[2], number=1) for t in traces]
     return {(trace.platform, trace.panel): trace for trace in named}
 

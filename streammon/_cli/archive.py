@@ -5,7 +5,7 @@ import math
 import sqlite3
 import sys
 from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Annotated, TextIO
 
@@ -19,11 +19,12 @@ from streammon._core.times import iso
 from streammon._files.logbook_file import write_logbook
 from streammon._files.model_file import save_model
 from streammon._files.writing import safe_cell, write_readings
-from streammon._store.database import DATABASE_NAME, back_up, explained, open_for_reading
+from streammon._store.database import DATABASE_NAME, back_up
 from streammon._store.log import PlatformLog
 from streammon._store.logbook import Logbook
 from streammon._store.models import model_in_force
 from streammon._store.operations import JournalLine, Operations
+from streammon._store.record import snapshot
 
 Platform = Annotated[str | None, typer.Option(help="Only this platform.")]
 Out = Annotated[Path | None, typer.Option(metavar="FILE", help="Default: standard output.")]
@@ -49,7 +50,7 @@ def export(
         raise InputError("--out, --logbook and --model each need a file of their own")
     for path in paths:
         _check_output(path)
-    with _snapshot(config) as db:
+    with snapshot(config.state) as db:
         logs = [log for log in PlatformLog.load_all(db) if platform in (None, log.name)]
         if platform and not logs:
             raise InputError(f"there is no platform {platform} in {config.state}")
@@ -84,7 +85,7 @@ def _export_model(db: sqlite3.Connection, path: Path) -> None:
 @configured(STATE)
 def history(config: Config, platform: Platform = None, out: Out = None) -> None:
     """Write the history of alarms and operator actions as CSV."""
-    with _snapshot(config) as db, _output(out) as stream:
+    with snapshot(config.state) as db, _output(out) as stream:
         writer = csv.writer(stream, lineterminator="\n")
         writer.writerow(JournalLine._fields)
         for entry in Operations(db).journal():
@@ -98,14 +99,6 @@ def backup(config: Config, file: Annotated[Path, typer.Argument(metavar="FILE")]
     """Copy the database to a new file, and check the copy. Safe while the monitor runs."""
     back_up(config.state / DATABASE_NAME, file)
     notice(f"Backed up to {file}. To restore it, put it in an empty folder as {DATABASE_NAME}.")
-
-
-@contextmanager
-def _snapshot(config: Config) -> Iterator[sqlite3.Connection]:
-    path = config.state / DATABASE_NAME
-    with closing(open_for_reading(path)) as db, explained(path):
-        db.execute("BEGIN")
-        yield db
 
 
 def _check_output(path: Path) -> None:

@@ -1,8 +1,8 @@
 """A platform's readings as columns, for files and simulations."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from itertools import chain, repeat
+from itertools import chain, islice, repeat
 
 import numpy as np
 from numpy.typing import NDArray
@@ -26,6 +26,22 @@ class Series:
     def of(cls, readings: Sequence[Reading]) -> "Series":
         times, channels, currents = zip(*readings, strict=True) if readings else [()] * 3
         return cls(np.array(times, dtype=np.float64), _as_columns(channels), _as_columns(currents))
+
+    @classmethod
+    def gathered(cls, readings: Iterable[Reading]) -> "Series":
+        """As `of`, but never holding many readings as objects."""
+        coming = iter(readings)
+        parts = list(map(cls.of, iter(lambda: list(islice(coming, _ROWS_AT_ONCE)), [])))
+
+        def joined(tables: list[dict[str, Floats]]) -> dict[str, Floats]:
+            absent = [np.full(len(part), np.nan) for part in parts]
+            return {
+                name: np.concatenate(list(map(dict.get, tables, repeat(name), absent)))
+                for name in sorted(set().union(*tables))
+            }
+
+        time = np.concatenate([np.empty(0), *(part.time for part in parts)])
+        return cls(time, joined([p.channels for p in parts]), joined([p.current_ua for p in parts]))
 
     def channel(self, name: str) -> Floats:
         """All NaN where the platform does not have it."""

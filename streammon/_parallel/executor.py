@@ -21,6 +21,21 @@ def _silent(label: str, total: float) -> AbstractContextManager[Callable[[float]
     return nullcontext(lambda amount: None)
 
 
+def reporting_to(report: Callable[[float], None]) -> Progress:
+    """Progress as the share of the work at hand that is done."""
+
+    def progress(label: str, total: float) -> AbstractContextManager[Callable[[float], None]]:
+        done = 0.0
+
+        def advance(amount: float) -> None:
+            nonlocal done
+            report((done := done + amount) / total)
+
+        return nullcontext(advance)
+
+    return progress
+
+
 class Executor:
     """Runs tasks in this process. Subclasses run them elsewhere.
 

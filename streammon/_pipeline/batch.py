@@ -7,6 +7,7 @@ from streammon._core.logbook import Entry
 from streammon._core.messages import Output
 from streammon._core.reading import Reading
 from streammon._core.series import Series
+from streammon._forecast.model import Model
 from streammon._pipeline.method import Method
 from streammon._pipeline.platform import PlatformPipeline
 
@@ -31,9 +32,10 @@ def process(
     method: Method,
     entries: Iterable[Entry] = (),
     report: Callable[[float], None] = lambda share: None,
+    adoptions: Sequence[tuple[float, Model]] = (),
 ) -> Iterator[Output]:
     """Every result of a platform's record, ending with the forecasts a monitor would hold."""
-    pipeline = PlatformPipeline.begin(platform, method, method.timeline(entries))
+    pipeline = PlatformPipeline.begin(platform, method, method.timeline(entries, adoptions))
     for outputs in feed(pipeline, readings, report):
         yield from outputs
     yield from pipeline.follow_timeline(pipeline.timeline.end)

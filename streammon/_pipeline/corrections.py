@@ -53,7 +53,7 @@ class Corrections:
         return Reading(reading.time, channels, currents)
 
     def apply_to(self, series: Series) -> Series:
-        return Series.of(list(filter(None, map(self.apply, series)))) if self else series
+        return Series.gathered(filter(None, map(self.apply, series))) if self else series
 
 
 def _changes(entries: Iterable[Entry]) -> Iterator[tuple[float, int, _Effect]]:

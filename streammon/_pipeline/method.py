@@ -31,6 +31,7 @@ class Method:
         values["events"] = values["events"].for_profile(values["profile"])
         self.settings = Settings(**values)
         self.model = model or published_model(self.settings.profile)
+        self.has_own_model = model is not None
         self.activity_hawkes = published_hawkes(self.settings.profile, "corrosion")
         method = self.settings.model_dump_json(exclude={"prefix"}) + self.model.model_dump_json()
         # Changes whenever the results of the same record may.

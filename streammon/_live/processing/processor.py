@@ -190,7 +190,7 @@ class PlatformProcessor:
             if fresh := readings[known:]:
                 self._end_recomputation(pipeline)
         for output in chain.from_iterable(feed(pipeline, fresh)):
-            self._publisher.record(output, pipeline.time)
+            self._publisher.record(output, pipeline.time, pipeline)
         if readings:
             self._fed_until = readings[-1].time
         if self.state != "recomputing" and pipeline.time > NEVER:
@@ -213,9 +213,11 @@ class PlatformProcessor:
         """The log is used up: follow the entries that are dated after it, and stop."""
         publisher, end = self._publisher, pipeline.timeline.end
         passes_readings = pipeline.has_steps(end)
-        record = publisher.record_again if self.state == "recomputing" else publisher.record
         for output in pipeline.follow_timeline(end):
-            record(output, end)
+            if self.state == "recomputing":
+                publisher.record_again(output, end)
+            else:
+                publisher.record(output, end, pipeline)
         if self.state == "recomputing":
             self._end_recomputation(pipeline)
         publisher.refresh(pipeline.latest_forecasts(only_new=True))

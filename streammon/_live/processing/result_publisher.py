@@ -1,8 +1,10 @@
 """Decides what of a platform's results is news, and puts that in the outbox."""
 
 from streammon._core.messages import Alarm, Forecast, Output
+from streammon._forecast.calendar import calendar_window
 from streammon._live.alarms.publisher import AlarmPublisher
 from streammon._pipeline.platform import PlatformPipeline
+from streammon._store.issued_forecasts import keep_issued
 from streammon._store.log import ALL_RETIRED, PlatformLog
 from streammon._store.outbox import Outbox
 from streammon._store.results import Results
@@ -16,7 +18,7 @@ class ResultPublisher:
     ) -> None:
         self._log, self.results, self._outbox, self._alarms = log, results, outbox, alarms
 
-    def record(self, output: Output, revealed: float) -> None:
+    def record(self, output: Output, revealed: float, pipeline: PlatformPipeline) -> None:
         """Publish a result of readings that have not been processed before."""
         payload = output.model_dump_json()
         self.results.add(output, payload, revealed)
@@ -24,8 +26,17 @@ class ResultPublisher:
             self._alarms.announce(output)
         elif isinstance(output, Forecast):
             self._outbox.retain(output, payload)
+            self._keep_for_track_record(output, pipeline)
         else:
             self._outbox.send(output.subtopic, payload)
+
+    def _keep_for_track_record(self, forecast: Forecast, pipeline: PlatformPipeline) -> None:
+        """Not where the model had seen later days, as when old readings are sent in."""
+        model, life = pipeline.model, pipeline.panels.get(forecast.panel or "")
+        evidence = model.evidence
+        if life and life.view and not (evidence and evidence.until > forecast.time):
+            calendar = calendar_window(life.view, model, pipeline.method.settings).window
+            keep_issued(self._log.db, self._log.id, forecast, calendar)
 
     def record_again(self, output: Output, revealed: float) -> None:
         """Take a recomputed result. Retained topics wait, lest the past overwrite the present."""

@@ -7,3 +7,5 @@ CREATE TABLE adoptions (
     model INTEGER NOT NULL,
     PRIMARY KEY (platform, model)
 ) WITHOUT ROWID;
+-- The settings and model that the monitor last ran with, for commands that read its folder.
+CREATE TABLE method (id INTEGER PRIMARY KEY CHECK (id = 1), settings TEXT NOT NULL, model TEXT);

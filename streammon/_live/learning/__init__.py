@@ -1,0 +1,1 @@
+"""Refits the life model while the monitor runs."""

@@ -1,0 +1,44 @@
+"""Forecasts as they were issued, for the track record."""
+
+import json
+import sqlite3
+from typing import NamedTuple
+
+from streammon._core.messages import Forecast
+from streammon._core.times import week_start
+
+Span = tuple[float, float]
+
+
+class IssuedForecast(NamedTuple):
+    """`wide` is the 90 % window, and `calendar` the 50 % window by age alone."""
+
+    platform: str
+    panel: str
+    time: float
+    window: Span
+    wide: Span | None
+    calendar: Span | None
+
+
+def keep_issued(
+    db: sqlite3.Connection, platform: int, forecast: Forecast, calendar: Span | None
+) -> None:
+    if not (forecast.window and forecast.panel):
+        return
+    levels = forecast.quantiles or {}
+    # A quantile beyond the horizon is null.
+    wide = (levels["0.05"], levels["0.95"] or 1e12) if levels.get("0.05") else None
+    windows = json.dumps([(forecast.window.start, forecast.window.end), wide, calendar])
+    row = (platform, forecast.panel, week_start(forecast.time), forecast.time, windows)
+    db.execute("INSERT OR IGNORE INTO issued_forecasts VALUES (?, ?, ?, ?, ?)", row)
+
+
+def issued_forecasts(db: sqlite3.Connection) -> list[IssuedForecast]:
+    rows = db.execute(
+        "SELECT name, panel, f.time, windows FROM issued_forecasts AS f"
+        " JOIN platforms ON id = platform ORDER BY name, panel, f.time"
+    )
+    return [
+        IssuedForecast(name, panel, time, *json.loads(text)) for name, panel, time, text in rows
+    ]

@@ -1,0 +1,46 @@
+"""Reads a monitor's whole record from its database."""
+
+import math
+import sqlite3
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from pathlib import Path
+
+from streammon._core.series import Series
+from streammon._pipeline.method import Method
+from streammon._pipeline.record import Record
+from streammon._store.database import DATABASE_NAME, explained, open_for_reading
+from streammon._store.log import PlatformLog
+from streammon._store.logbook import Logbook
+from streammon._store.models import Models
+
+
+@contextmanager
+def snapshot(folder: Path) -> Iterator[sqlite3.Connection]:
+    """One moment of the database, whether or not its monitor runs."""
+    path = folder / DATABASE_NAME
+    with closing(open_for_reading(path)) as db, explained(path):
+        db.execute("BEGIN")
+        yield db
+
+
+def stored_record(db: sqlite3.Connection, method: Method) -> Record:
+    logs = [log for log in PlatformLog.load_all(db) if log.readings]
+    logbook, models = Logbook(db), Models(db, method.fingerprint)
+    return Record(
+        method,
+        {log.name: Series.gathered(log.between(-math.inf, math.inf)) for log in logs},
+        {log.name: logbook.standing(log.name) for log in logs},
+        {log.name: models.adoptions(log.id) for log in logs},
+    )
+
+
+def record_mark(db: sqlite3.Connection, until: float) -> list[float]:
+    """Changes when the logbook does, or the readings up to a time."""
+    entries = db.execute("SELECT count(*), count(withdrawn_by) FROM logbook").fetchone()
+    readings = db.execute(
+        "SELECT total(conflicts), total(readings - (SELECT count(*) FROM readings"
+        " WHERE platform = id AND readings.time > ?)) FROM platforms",
+        (until,),
+    ).fetchone()
+    return [*entries, *readings]
