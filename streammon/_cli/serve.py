@@ -13,10 +13,13 @@ from streammon._cli.parts import intake, learning, notify
 from streammon._core.logbook import entries_of_panels
 from streammon._live.mqtt.address import broker_address, host_and_port
 from streammon._live.mqtt.embedded import EmbeddedBroker
+from streammon._live.mqtt.embedded_reports import EmbeddedReports
 from streammon._live.mqtt.home_assistant import discovery
 from streammon._live.mqtt.session import BrokerSession
+from streammon._live.mqtt.troubles import Troubles
 from streammon._live.processing.engine import Engine
 from streammon._live.runner import Runner
+from streammon._live.watchdog import Watchdog
 from streammon._store.database import DATABASE_NAME, claim_folder, explained, open_for_writing
 
 
@@ -46,12 +49,15 @@ def monitor(config: Config) -> Iterator[Runner]:
             stack.callback(broker.stop)
             broker.start()
             notice(f"Embedded broker: {address}")
-        session = BrokerSession(address, config, config.prefix)
-        runner = Runner(
-            engine, session, config.prefix, broker, partial(discovery, config, config.prefix)
-        )
-        for number in (signal.SIGINT, signal.SIGTERM):
-            signal.signal(number, lambda *_: runner.stop())
+        troubles = Troubles(engine.vitals.troubles)
+        session = BrokerSession(address, config, config.prefix, troubles)
+        watchdog = Watchdog(config.limits.stuck_seconds, broker.stop if broker else lambda: None)
+        new_discovery = partial(discovery, config, config.prefix)
+        runner = Runner(engine, session, config.prefix, watchdog, broker, new_discovery)
+        if broker:
+            reports = EmbeddedReports(config.state / "broker", engine.vitals, troubles)
+            runner.chores.append(reports.check)
+        _stop_on_signals(runner)
         if config.http.lower() != "off":
             # Imported here, so that a monitor without a dashboard does not carry its memory.
             from streammon._web.server import serve
@@ -62,3 +68,11 @@ def monitor(config: Config) -> Iterator[Runner]:
             runner.supervise(web.thread)
             notice(f"Dashboard: {web.url}")
         yield runner
+
+
+def _stop_on_signals(runner: Runner) -> None:
+    """SIGHUP comes when the terminal is closed, unless `nohup` has it ignored."""
+    for name in ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK"):
+        number = getattr(signal, name, None)
+        if number and not (name == "SIGHUP" and signal.getsignal(number) == signal.SIG_IGN):
+            signal.signal(number, lambda *_: runner.stop())

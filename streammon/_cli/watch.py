@@ -8,16 +8,16 @@ from contextlib import suppress
 from typing import Annotated
 
 import typer
-from paho.mqtt.client import MQTTMessage
 
 from streammon._cli.config import Config
 from streammon._cli.console import notice
 from streammon._cli.flags import CONNECTION, configured
 from streammon._cli.wording import line
+from streammon._core.commands import StatusCommand, new_command_id
 from streammon._core.messages import Alarm, Forecast
 from streammon._live.mqtt.address import BrokerAddress, broker_address
-from streammon._live.mqtt.client import visit
-from streammon._live.mqtt.connection import BrokerError, RefusedError
+from streammon._live.mqtt.client import ask, visit
+from streammon._live.mqtt.connection import BrokerError, Message, RefusedError
 
 
 @configured(*CONNECTION)
@@ -42,7 +42,7 @@ def watch(
                 print(line(output), flush=True)
 
 
-def parse_message(prefix: str, message: MQTTMessage) -> Alarm | Forecast | None:
+def parse_message(prefix: str, message: Message) -> Alarm | Forecast | None:
     kind = Alarm if message.topic.startswith(f"{prefix}/alarms/") else Forecast
     try:
         return kind.model_validate_json(message.payload)
@@ -52,7 +52,7 @@ def parse_message(prefix: str, message: MQTTMessage) -> Alarm | Forecast | None:
         return None
 
 
-def _messages(address: BrokerAddress, prefix: str) -> Iterator[MQTTMessage]:
+def _messages(address: BrokerAddress, prefix: str) -> Iterator[Message]:
     has_connected = is_lost = False
     while True:
         try:
@@ -60,6 +60,9 @@ def _messages(address: BrokerAddress, prefix: str) -> Iterator[MQTTMessage]:
                 connection.subscribe([f"{prefix}/alarms/#", f"{prefix}/forecasts/#"])
                 has_connected, is_lost = True, False
                 notice(f"Watching alarms and forecasts on {address}")
+                connection.wait_until(lambda: any(m.retain for m in connection.inbox), 0.5)
+                if not any(message.retain for message in connection.inbox):
+                    yield from _standing(address, prefix)
                 while True:
                     yield from connection.take_messages()
                     connection.poll(1)
@@ -70,3 +73,14 @@ def _messages(address: BrokerAddress, prefix: str) -> Iterator[MQTTMessage]:
                 notice(f"{error}; will keep trying")
             is_lost = True
             time.sleep(1)
+
+
+def _standing(address: BrokerAddress, prefix: str) -> Iterator[Message]:
+    """Ask the monitors, since some brokers send no retained messages to a wildcard."""
+    # On a connection of its own: a broker may hang up on a user who may not ask.
+    with suppress(BrokerError), visit(address) as connection:
+        for reply in ask(connection, prefix, StatusCommand(id=new_command_id()), 2):
+            notice(f"Monitor {reply.monitor}: {reply.message}")
+            for output in (*reply.alarms, *reply.forecasts):
+                payload = output.model_dump_json().encode()
+                yield Message(f"{prefix}/{output.subtopic}", payload, True, 0, 0)

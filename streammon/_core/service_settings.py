@@ -20,49 +20,83 @@ def _split_at_commas(value: object) -> object:
 
 
 class MqttSettings(Section):
-    client_id: str | None = None
-    username: str | None = None
-    password: SecretStr | None = None
-    password_file: Path | None = None
-    ca_file: Path | None = None
-    cert_file: Path | None = None
-    key_file: Path | None = None
-    keepalive_seconds: Annotated[int, Field(ge=1, le=65535)] = 30
+    """How the monitor and the commands log in to a broker."""
+
+    client_id: str | None = Field(
+        None, description="The broker keeps the monitor's queue under it; `{prefix}-{monitor}`."
+    )
+    username: str | None = Field(
+        None, description="The login, which the embedded broker then demands of everyone."
+    )
+    password: SecretStr | None = Field(None, description="Prefer the file, or the variable.")
+    password_file: Path | None = Field(None, description="A file that holds the password.")
+    ca_file: Path | None = Field(
+        None, description="The authority for `mqtts://`, in place of the system's."
+    )
+    cert_file: Path | None = Field(None, description="A client certificate.")
+    key_file: Path | None = Field(None, description="Its key, without a passphrase.")
+    keepalive_seconds: int = Field(
+        30, ge=1, le=65535, description="A silent broker is left after twice this."
+    )
+    resend_seconds: Positive = Field(
+        2, description="Results this recent are sent again after a lost connection."
+    )
 
 
 class LimitSettings(Section):
-    payload_bytes: Count = 1_048_576
-    batch_readings: Count = 5000
-    platforms: Count = 20_000
-    panels_per_platform: Count = 32
-    readings_per_data_hour: Count = 7200
-    rejects_per_second: Count = 20
+    """Bounds on what a monitor takes in."""
+
+    payload_bytes: Count = Field(1_048_576, description="The size of one message.")
+    batch_readings: Count = Field(5000, description="Readings in one message.")
+    platforms: Count = Field(20_000, description="Platforms on one monitor.")
+    panels_per_platform: Count = Field(32, description="Panels on one platform.")
+    readings_per_data_hour: Count = Field(
+        7200, description="For one platform, by the readings' own times, however fast they arrive."
+    )
+    rejects_per_second: Count = Field(
+        20, description="Rejects published, with a burst of five seconds' worth; all are counted."
+    )
+    stuck_seconds: Count = Field(300, description="A monitor that is stuck for this long exits.")
 
 
 class SilenceSettings(Section):
-    cadences: Positive = 3
-    min_seconds: Positive = 10
+    """The silence that raises `no_data`: the longer of two spans."""
+
+    cadences: Positive = Field(3, description="Missed readings that raise `no_data`.")
+    min_seconds: Positive = Field(10, description="The shortest silence that raises it.")
 
 
 class WebSettings(Section):
-    token: SecretStr | None = None
-    token_file: Path | None = None
-    allowed_hosts: tuple[str, ...] = ()
+    """Who may use the dashboard."""
+
+    token: SecretStr | None = Field(None, description="Needed for any address beyond loopback.")
+    token_file: Path | None = Field(None, description="A file that holds the token.")
+    allowed_hosts: tuple[str, ...] = Field(
+        (), description="Names of the dashboard, besides addresses and the box's own name."
+    )
 
 
 class HomeAssistantSettings(Section):
-    enabled: bool = False
-    discovery_prefix: Id = "homeassistant"
+    """Home Assistant's MQTT discovery."""
+
+    enabled: bool = Field(False, description="Announce platforms and panels to Home Assistant.")
+    discovery_prefix: Id = Field("homeassistant", description="Home Assistant's discovery prefix.")
 
 
 class ServiceSettings(Section):
-    broker: str | None = None
-    listen: str = "127.0.0.1:1883"
-    http: str = "127.0.0.1:8080"
-    state: Path = Path("streammon-state")
-    monitor: Id = "main"
-    learn: bool = True
-    platforms: Annotated[frozenset[Id], BeforeValidator(_split_at_commas)] = frozenset()
+    """Everything that `run` needs besides the method."""
+
+    broker: str | None = Field(
+        None, description="`mqtt://host:port` or `mqtts://`; without it the embedded broker runs."
+    )
+    listen: str = Field("127.0.0.1:1883", description="The embedded broker's address.")
+    http: str = Field("127.0.0.1:8080", description="The dashboard's address, or `off`.")
+    state: Path = Field(Path("streammon-state"), description="The folder of the database.")
+    monitor: Id = Field("main", description="This monitor's name on the broker.")
+    learn: bool = Field(True, description="Learn from failures and inspections, given no model.")
+    platforms: Annotated[frozenset[Id], BeforeValidator(_split_at_commas)] = Field(
+        frozenset(), description="Follow only these platforms; with none, all."
+    )
     mqtt: MqttSettings = MqttSettings()
     limits: LimitSettings = LimitSettings()
     no_data: SilenceSettings = SilenceSettings()
@@ -70,5 +104,5 @@ class ServiceSettings(Section):
     mass_loss: MassLossSettings = MassLossSettings()
     home_assistant: HomeAssistantSettings = HomeAssistantSettings()
     notify: NotifySettings = NotifySettings()
-    sources: tuple[SourceSettings, ...] = ()
-    watch: Path | None = None
+    sources: tuple[SourceSettings, ...] = Field((), description="Other devices' messages.")
+    watch: Path | None = Field(None, description="A folder whose files are read as they change.")

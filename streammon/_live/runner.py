@@ -12,12 +12,11 @@ from collections.abc import Callable
 from concurrent.futures import Future
 from contextlib import suppress
 
-from paho.mqtt.client import MQTTMessage
-
 from streammon._core.commands import Command, Reply
 from streammon._core.errors import StreammonError
+from streammon._core.times import DAY
 from streammon._live.intake.messages import Incoming
-from streammon._live.mqtt.connection import BrokerError, Connection
+from streammon._live.mqtt.connection import BrokerError, Connection, Message
 from streammon._live.mqtt.embedded import EmbeddedBroker
 from streammon._live.mqtt.home_assistant import Discovery
 from streammon._live.mqtt.sender import Refusals, Sender
@@ -35,15 +34,18 @@ _STORAGE_RETRY_SECONDS = 2.0
 
 
 class Runner:
+    """Moves messages between the broker and the engine until it is stopped."""
+
     def __init__(
         self,
         engine: Engine,
         session: BrokerSession,
         prefix: str,
+        watchdog: Watchdog,
         broker: EmbeddedBroker | None = None,
         new_discovery: Callable[[], Discovery | None] = lambda: None,
     ) -> None:
-        self._new_discovery = new_discovery
+        self._watchdog, self._new_discovery = watchdog, new_discovery
         self._engine, self._session, self._prefix, self._broker = engine, session, prefix, broker
         self.vitals = engine.vitals
         self._line: tuple[Connection, Sender] | None = None
@@ -52,8 +54,10 @@ class Runner:
         self._delivered: list[int] = []
         self._submitted: queue.SimpleQueue[tuple[Command, Future[Reply]]] = queue.SimpleQueue()
         self._threads: list[threading.Thread] = []
-        self._refusals = Refusals()
+        self._refusals = Refusals(session.troubles)
         self._stepped_at = 0.0
+        # Called at each turn of the loop, outside any transaction.
+        self.chores: list[Callable[[], None]] = []
         self._stopping = False
         self._bell, self._bell_pull = socket.socketpair()
         self._bell.setblocking(False)
@@ -76,13 +80,12 @@ class Runner:
         self._ring()
 
     def run(self) -> None:
-        watchdog = Watchdog()
-        watchdog.notify("READY=1")
+        self._watchdog.start()
         reason = "failed"
         try:
             while not self._stopping:
                 self.vitals.alive_at = time.monotonic()
-                watchdog.feed()
+                self._watchdog.feed()
                 self._check_helpers()
                 try:
                     self._turn_or_leave()
@@ -91,9 +94,9 @@ class Runner:
                         raise
                     self._pause_for_storage(error)
             reason = "stopped"
-            watchdog.notify("STOPPING=1")
             self._flush()
         finally:
+            self._watchdog.stop()
             if self._line:
                 self._session.sign_off(self._drop_line(), reason)
 
@@ -117,8 +120,8 @@ class Runner:
             and time.monotonic() >= self._session.retry_at
             and (new := self._session.open())
         ):
-            discovery = self._new_discovery()
-            self._line = new, Sender(new, self._engine, self._prefix, self._refusals, discovery)
+            discovery, outlet = self._new_discovery(), new.partner or new
+            self._line = new, Sender(outlet, self._engine, self._prefix, self._refusals, discovery)
             self.vitals.connected = True
         if not self._line:
             self._sleep(min(self._engine.seconds_to_next_work(), 0.1))
@@ -128,7 +131,7 @@ class Runner:
         sender.send()
         wait = 0 if connection.inbox else self._engine.seconds_to_next_work()
         connection.poll(_HOLD_BACK_SECONDS if sender.is_full else wait, self._bell)
-        self._delivered += sender.collect_delivered()
+        self._delivered += sender.collect_delivered(self._session.resend_seconds)
         sender.send()
         held_for = time.monotonic() - self._stepped_at
         if sender.is_full and held_for < _HOLD_BACK_SECONDS and len(connection.inbox) < _MOST_HELD:
@@ -145,8 +148,9 @@ class Runner:
             connection.acknowledge(messages)
             while self._engine.unwanted_topics:
                 topic = f"{self._prefix}/{self._engine.unwanted_topics.pop()}"
-                logger.warning("%r is not among this monitor's platforms: unsubscribing", topic)
-                connection.unsubscribe(topic)
+                if self._session.subscriptions.is_by_name:
+                    logger.warning("%r is not among this monitor's platforms: unsubscribing", topic)
+                    connection.unsubscribe(topic)
 
     def _step(self, process: bool = True) -> None:
         submitted = []
@@ -169,12 +173,18 @@ class Runner:
             self.vitals.storage_error = None
             logger.info("the database can be written again")
 
-    def _as_incoming(self, messages: list[MQTTMessage]) -> list[Incoming]:
+    def _as_incoming(self, messages: list[Message]) -> list[Incoming]:
         for_engine, incoming = self._session.subscriptions.for_engine, []
         for message in messages:
-            with suppress(UnicodeDecodeError):
-                if topic := for_engine(message.topic):
-                    incoming.append(Incoming(topic, bytes(message.payload), message.retain))
+            if topic := for_engine(message.topic):
+                incoming.append(Incoming(topic, message.payload, message.retain))
+        if len(incoming) < len(messages):
+            self._session.troubles.report(
+                "foreign",
+                "The broker sent messages from outside the monitor's prefix and sources, which "
+                "were not stored. Its client id has been used with other settings.",
+                DAY,
+            )
         return incoming
 
     def _pause_for_storage(self, error: sqlite3.Error) -> None:
@@ -211,8 +221,11 @@ class Runner:
             self._step()
 
     def _check_helpers(self) -> None:
+        self._session.troubles.end_lapsed()
         if self._broker:
             self._broker.revive()
+        for chore in self.chores:
+            chore()
         for thread in self._threads:
             if not thread.is_alive() and not self._stopping:
                 raise StreammonError(f"the {thread.name} thread died; ending, to be restarted")

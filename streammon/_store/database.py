@@ -17,6 +17,8 @@ _DAMAGE_CODES = (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB)
 
 
 class DamagedDatabaseError(StreammonError):
+    """The database file is broken."""
+
     def __init__(self, path: Path, cause: object) -> None:
         super().__init__(
             f"the database {path} is damaged ({cause}) and has been left as it is. Move it away "

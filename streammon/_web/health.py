@@ -1,6 +1,7 @@
 """`/healthz`, `/readyz` and Prometheus's `/metrics`."""
 
 import time
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import product
@@ -19,11 +20,16 @@ from streammon._web.context import context_of
 
 # Longer than any wait of the loop's own, such as for a broker that does not answer.
 _STUCK_SECONDS = 90
+_PARTS = ("broker", "notify")
 _ACTIVE_PHASES = ("unacknowledged", "acknowledged", "shelved")
 
 
+def _loop_age(vitals: Vitals) -> float:
+    return time.monotonic() - vitals.alive_at if vitals.alive_at else 0.0
+
+
 def _is_stuck(vitals: Vitals) -> bool:
-    return bool(vitals.alive_at) and time.monotonic() - vitals.alive_at > _STUCK_SECONDS
+    return _loop_age(vitals) > _STUCK_SECONDS
 
 
 def _verdict(faults: dict[str, bool]) -> Response:
@@ -48,6 +54,8 @@ async def _readyz(request: Request) -> Response:
 
 @dataclass(frozen=True)
 class _Scrape:
+    """The metrics at one moment."""
+
     vitals: Vitals
     # None while the database cannot be read, when the other metrics matter most.
     counts: tuple[dict[str, int], dict[tuple[str, str, str], int]] | None
@@ -64,8 +72,17 @@ class _Scrape:
             ("platforms", "Platforms followed.", vitals.platforms),
             ("broker_connected", "1 while connected and subscribed.", vitals.connected),
             ("storage_ok", "0 while the database cannot be written.", not vitals.storage_error),
+            ("loop_age_seconds", "Time since the loop last came round.", _loop_age(vitals)),
+            ("broker_store_bytes", "What the embedded broker stores.", vitals.broker_store_bytes),
         ):
-            yield GaugeMetricFamily(f"streammon_{name}", text, float(value))
+            if value is not None:
+                yield GaugeMetricFamily(f"streammon_{name}", text, float(value))
+        troubles = GaugeMetricFamily("streammon_troubles", "Problems shown.", labels=["part"])
+        parts = Counter(dict.fromkeys(_PARTS, 0))
+        parts.update(key.partition("/")[0] for key in list(vitals.troubles))
+        for part, count in parts.items():
+            troubles.add_metric([part], count)
+        yield troubles
         if self.counts is None:
             return
         panels = GaugeMetricFamily("streammon_panels", "Panels by status.", labels=["status"])

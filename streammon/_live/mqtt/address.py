@@ -26,14 +26,21 @@ def is_loopback(host: str) -> bool:
         return host == "localhost"
 
 
+def reachable(listening_on: str) -> str:
+    return {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(listening_on, listening_on)
+
+
 @dataclass(frozen=True)
 class BrokerAddress:
+    """A broker's host and port, and our credentials for it."""
+
     host: str
     port: int
     tls: ssl.SSLContext | None = None
     username: str | None = None
     password: str | None = field(default=None, repr=False)
     keepalive: int = 30
+    try_mqtt_5: bool = True
 
     def __str__(self) -> str:
         host = f"[{self.host}]" if ":" in self.host else self.host
@@ -45,7 +52,7 @@ def broker_address(service: ServiceSettings) -> BrokerAddress:
     mqtt = service.mqtt
     if service.broker is None:
         host, port = host_and_port("listen", service.listen)
-        host, secure = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(host, host), False
+        host, secure = reachable(host), False
     else:
         host, port, secure = _parse_url(service.broker)
     if not secure and (mqtt.ca_file or mqtt.cert_file):
@@ -54,7 +61,8 @@ def broker_address(service: ServiceSettings) -> BrokerAddress:
     if password and not mqtt.username:
         raise InputError("a password is set without mqtt.username")
     tls = _tls_context(mqtt) if secure else None
-    return BrokerAddress(host, port, tls, mqtt.username, password, mqtt.keepalive_seconds)
+    is_named = service.broker is not None
+    return BrokerAddress(host, port, tls, mqtt.username, password, mqtt.keepalive_seconds, is_named)
 
 
 def _parse_url(url: str) -> tuple[str, int, bool]:
@@ -88,6 +96,9 @@ def _tls_context(mqtt: MqttSettings) -> ssl.SSLContext:
     setting, path = "ca_file", mqtt.ca_file
     try:
         context = ssl.create_default_context(cafile=mqtt.ca_file)
+        if mqtt.ca_file:
+            # Python 3.13 demands extensions that a CA made by Mosquitto's own recipe lacks.
+            context.verify_flags &= ~ssl.VERIFY_X509_STRICT
         if mqtt.cert_file:
             setting, path = "cert_file or key_file", mqtt.cert_file
             context.load_cert_chain(mqtt.cert_file, mqtt.key_file, password="")

@@ -10,10 +10,16 @@ from streammon._core.commands import Command, PlatformCommand, Reply
 from streammon._live.mqtt.address import BrokerAddress
 from streammon._live.mqtt.connection import Connection, Session, connect
 
+VISITOR = "streammon-"
+
+
+def visitor() -> Session:
+    return Session(VISITOR + secrets.token_hex(6))
+
 
 @contextmanager
 def visit(address: BrokerAddress) -> Iterator[Connection]:
-    with closing(connect(address, Session(f"streammon-{secrets.token_hex(6)}"))) as connection:
+    with closing(connect(address, visitor())) as connection:
         yield connection
 
 

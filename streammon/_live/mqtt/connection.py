@@ -22,11 +22,13 @@ from streammon._core.errors import StreammonError
 from streammon._live.mqtt.address import BrokerAddress
 
 _HANDSHAKE_SECONDS = 5.0
-_NEVER_EXPIRES = 0xFFFFFFFF
+NEVER_EXPIRES = 0xFFFFFFFF
 # Messages the broker may send ahead of our acknowledgements: the size of a commit group.
 _RECEIVE_MAXIMUM = 2000
 _SEND_WINDOW = 100
 _POLL_BYTES = 400_000
+# The most that AWS IoT takes.
+_FILTERS_PER_PACKET = 8
 _UNSUPPORTED_VERSION = 132
 _NOT_LET_IN = (134, 135)
 
@@ -40,7 +42,7 @@ class RefusedError(BrokerError):
 
 
 class _VersionError(BrokerError):
-    pass
+    """The broker does not speak MQTT 5."""
 
 
 class Session(NamedTuple):
@@ -51,32 +53,39 @@ class Session(NamedTuple):
     will: tuple[str, str] | None = None
 
 
+class Message(NamedTuple):
+    """A message received, in a fraction of the memory that paho's own takes."""
+
+    topic: str
+    payload: bytes
+    retain: bool
+    mid: int
+    qos: int
+
+
 def connect(address: BrokerAddress, session: Session) -> "Connection":
     """Connect with MQTT 5 where the broker has it, and else with 3.1.1."""
-    try:
-        return Connection(address, session, paho.MQTTv5)
-    except _VersionError:
-        return Connection(address, session, paho.MQTTv311)
-
-
-class _ReadsToTheEnd(paho.Client):
-    """paho closes the socket when a write fails, and so discards the messages still unread."""
-
-    def _sock_send(self, buf: bytes | bytearray) -> int:
-        try:
-            return super()._sock_send(buf)
-        except (ConnectionError, ssl.SSLEOFError):
-            return len(buf)
+    if address.try_mqtt_5:
+        with suppress(_VersionError):
+            return Connection(address, session, paho.MQTTv5)
+    return Connection(address, session, paho.MQTTv311)
 
 
 class Connection:
+    """A paho client whose reading and writing happen only in `poll` and `flush`."""
+
     def __init__(self, address: BrokerAddress, session: Session, protocol: Any) -> None:
         self.address = address
-        self.inbox: list[paho.MQTTMessage] = []
+        self.inbox: list[Message] = []
         # Ids of our messages that the broker has answered, and why any was turned down.
         self.answered: list[int] = []
         self.turned_down: dict[int, str] = {}
-        self.send_window = _SEND_WINDOW
+        # A second connection that is polled and closed with this one.
+        self.partner: Connection | None = None
+        # What the broker said as it let us in.
+        self.session_present = False
+        self.receive_maximum: int | None = None
+        self.session_seconds = NEVER_EXPIRES
         self._packets = self._bytes = 0
         self._verdict: ReasonCode | None = None
         self._grants: list[ReasonCode] | None = None
@@ -88,7 +97,96 @@ class Connection:
             self.abandon()
             raise
 
+    @property
+    def send_window(self) -> int:
+        return min(self.receive_maximum or _SEND_WINDOW, _SEND_WINDOW)
+
     def subscribe(self, topics: Sequence[str]) -> None:
+        for start in range(0, len(topics), _FILTERS_PER_PACKET):
+            self._subscribe(topics[start : start + _FILTERS_PER_PACKET])
+
+    def unsubscribe(self, topic: str) -> None:
+        self._client.unsubscribe(topic)
+
+    def publish(self, topic: str, payload: str | bytes, retain: bool = False) -> int:
+        return self._client.publish(topic, payload, qos=1, retain=retain).mid
+
+    def acknowledge(self, messages: Sequence[Message]) -> None:
+        for message in messages:
+            self._client.ack(message.mid, message.qos)
+        self.flush()
+
+    def take_messages(self) -> list[Message]:
+        """Empty the inbox and acknowledge it: for callers that store nothing."""
+        messages, self.inbox = self.inbox, []
+        self.acknowledge(messages)
+        return messages
+
+    def poll(self, timeout: float, wake: socket.socket | None = None) -> None:
+        """Wait for traffic, then read what is there, up to a bound. Raises once it has ended."""
+        both = [self, self.partner] if self.partner else [self]
+        readers: list[Any] = [wake] if wake else []
+        writers = []
+        for each in both:
+            sock = each._client.socket()
+            if sock is None or (isinstance(sock, ssl.SSLSocket) and sock.pending()):
+                timeout = 0
+            if sock is not None:
+                readers.append(sock)
+                writers += [sock] * each._client.want_write()
+        if readers and wake in select.select(readers, writers, [], timeout)[0] and wake:
+            wake.recv(4096)
+        for each in both:
+            each._read()
+        self.flush()
+        for each in both:
+            # Whatever is still unread may be the only copy.
+            if each._client.socket() is None and self._bytes < _POLL_BYTES:
+                raise BrokerError(f"the connection to {self.address} ended: {each._ending}")
+
+    def flush(self) -> None:
+        """Write what is queued, in as few TCP segments as can be."""
+        if self.partner:
+            self.partner.flush()
+        sock = self._client.socket()
+        if not (isinstance(sock, socket.socket) and self._client.want_write()):
+            return
+        with suppress(OSError):
+            # Raises if the broker is gone. paho would close the socket on a failed write, and so
+            # discard the messages still unread.
+            sock.getpeername()
+            _cork(sock, True)
+            self._client.loop_write()
+            _cork(sock, False)
+
+    def wait_until(self, condition: Callable[[], object], seconds: float) -> None:
+        deadline = time.monotonic() + seconds
+        while not condition() and (left := deadline - time.monotonic()) > 0:
+            self.poll(min(left, 0.5))
+
+    def close(self) -> None:
+        """Say goodbye, so that the broker drops the will."""
+        if self.partner:
+            self.partner.close()
+        self._client.disconnect()
+        self.flush()
+        self.abandon()
+
+    def abandon(self) -> None:
+        if self.partner:
+            self.partner.abandon()
+        if sock := self._client.socket():
+            with suppress(OSError):
+                sock.close()
+
+    def _read(self) -> None:
+        seen, self._bytes = -1, 0
+        while seen != self._packets and self._bytes < _POLL_BYTES:
+            seen = self._packets
+            self._client.loop_read()
+        self._client.loop_misc()
+
+    def _subscribe(self, topics: Sequence[str]) -> None:
         self._grants = None
         self._client.subscribe([(topic, 1) for topic in topics])
         self.wait_until(lambda: self._grants is not None, 30)
@@ -98,58 +196,8 @@ class Connection:
             if grant.is_failure:
                 raise RefusedError(f"{self.address} refused the subscription to {topic}: {grant}")
 
-    def unsubscribe(self, topic: str) -> None:
-        self._client.unsubscribe(topic)
-
-    def publish(self, topic: str, payload: str | bytes, retain: bool = False) -> int:
-        return self._client.publish(topic, payload, qos=1, retain=retain).mid
-
-    def acknowledge(self, messages: Sequence[paho.MQTTMessage]) -> None:
-        for message in messages:
-            self._client.ack(message.mid, message.qos)
-
-    def take_messages(self) -> list[paho.MQTTMessage]:
-        """Driver over the inbox, acknowledged: for callers that store nothing."""
-        messages, self.inbox = self.inbox, []
-        self.acknowledge(messages)
-        return messages
-
-    def poll(self, timeout: float, wake: socket.socket | None = None) -> None:
-        """Wait for traffic, then read what is there, up to a bound. Raises if the link is gone."""
-        client, sock = self._client, self._client.socket()
-        if sock is not None:
-            if isinstance(sock, ssl.SSLSocket) and sock.pending():
-                timeout = 0
-            readers: list[Any] = [sock, wake] if wake else [sock]
-            ready = select.select(readers, [sock] if client.want_write() else [], [], timeout)[0]
-            if wake and wake in ready:
-                wake.recv(4096)
-            seen, self._bytes = -1, 0
-            while seen != self._packets and self._bytes < _POLL_BYTES:
-                seen = self._packets
-                client.loop_read()
-            client.loop_write()
-            client.loop_misc()
-        if client.socket() is None:
-            raise BrokerError(f"the connection to {self.address} ended: {self._ending}")
-
-    def wait_until(self, condition: Callable[[], object], seconds: float) -> None:
-        deadline = time.monotonic() + seconds
-        while not condition() and (left := deadline - time.monotonic()) > 0:
-            self.poll(min(left, 0.5))
-
-    def close(self) -> None:
-        """Say goodbye, so that the broker drops the will."""
-        self._client.disconnect()
-        self.abandon()
-
-    def abandon(self) -> None:
-        if sock := self._client.socket():
-            with suppress(OSError):
-                sock.close()
-
     def _make_client(self, session: Session, protocol: Any) -> paho.Client:
-        client = _ReadsToTheEnd(
+        client = paho.Client(
             CallbackAPIVersion.VERSION2,
             session.client_id,
             clean_session=None if protocol == paho.MQTTv5 else not session.lasting,
@@ -169,6 +217,8 @@ class Connection:
         client.on_connect, client.on_disconnect = self._on_connect, self._on_disconnect
         client.on_message, client.on_publish = self._on_message, self._on_publish
         client.on_subscribe = self._on_subscribe
+        # With this callback set, paho queues packets and leaves the writing to us.
+        client.on_socket_register_write = lambda *_: None
         return client
 
     def _open(self, session: Session, protocol: Any) -> None:
@@ -176,7 +226,7 @@ class Connection:
         if protocol == paho.MQTTv5:
             properties = Properties(PacketTypes.CONNECT)  # type: ignore[no-untyped-call]
             properties.ReceiveMaximum = _RECEIVE_MAXIMUM
-            properties.SessionExpiryInterval = _NEVER_EXPIRES if session.lasting else 0
+            properties.SessionExpiryInterval = NEVER_EXPIRES if session.lasting else 0
             options = {"clean_start": not session.lasting, "properties": properties}
         try:
             self._client.connect(address.host, address.port, address.keepalive, **options)
@@ -214,9 +264,10 @@ class Connection:
 
     # The callbacks only take note: an exception in one would break off paho's reading.
 
-    def _on_connect(self, _c: Any, _u: Any, _f: Any, verdict: ReasonCode, properties: Any) -> None:
-        self._verdict = verdict
-        self.send_window = min(getattr(properties, "ReceiveMaximum", _SEND_WINDOW), _SEND_WINDOW)
+    def _on_connect(self, _c: Any, _u: Any, flags: Any, verdict: ReasonCode, told: Any) -> None:
+        self._verdict, self.session_present = verdict, flags.session_present
+        self.receive_maximum = getattr(told, "ReceiveMaximum", None)
+        self.session_seconds = getattr(told, "SessionExpiryInterval", NEVER_EXPIRES)
 
     def _on_disconnect(self, _c: Any, _u: Any, _f: Any, reason: ReasonCode, _p: Any) -> None:
         self._ending = str(reason).lower().replace("unspecified error", "closed by the other side")
@@ -225,12 +276,22 @@ class Connection:
         self._grants = grants
 
     def _on_message(self, _c: Any, _u: Any, message: paho.MQTTMessage) -> None:
-        self.inbox.append(message)
+        try:
+            topic = message.topic
+        except UnicodeDecodeError:
+            topic = ""
+        payload = bytes(message.payload)
+        self.inbox.append(Message(topic, payload, bool(message.retain), message.mid, message.qos))
         self._packets += 1
-        self._bytes += len(message.payload) + 50
+        self._bytes += len(payload) + 50
 
     def _on_publish(self, _c: Any, _u: Any, message_id: int, reason: ReasonCode, _p: Any) -> None:
         self.answered.append(message_id)
         self._packets += 1
         if reason.is_failure:
             self.turned_down[message_id] = str(reason)
+
+
+def _cork(sock: socket.socket, on: bool) -> None:
+    if option := getattr(socket, "TCP_CORK", None):
+        sock.setsockopt(socket.IPPROTO_TCP, option, on)

@@ -23,9 +23,14 @@ logger = logging.getLogger(__name__)
 _START_SECONDS = 60
 _RESTART_EVERY = 1.0
 _PR_SET_PDEATHSIG = 1
+# Messages in flight for each subscription. A client's subscriptions share 65,535, so this allows
+# it 1,023 of them.
+_IN_FLIGHT = 64
 
 
 class EmbeddedBroker:
+    """Starts, restarts and stops the broker's process."""
+
     def __init__(self, folder: Path, host: str, address: BrokerAddress) -> None:
         """Listen on `host`; `address` is how we reach it, with the credentials all must give."""
         if not is_loopback(host) and not (address.username and address.password):
@@ -48,7 +53,7 @@ class EmbeddedBroker:
         while not self._is_listening():
             if process.poll() is not None or time.monotonic() > deadline:
                 self.stop()
-                said = (self._folder / "broker.log").read_text(errors="replace").strip()[-300:]
+                said = (self._folder / "broker.log").read_text("utf-8", "replace").strip()[-300:]
                 raise StreammonError(f"the embedded broker did not start: {said}")
             time.sleep(0.02)
 
@@ -80,8 +85,10 @@ class EmbeddedBroker:
         self._folder.mkdir(parents=True, exist_ok=True)
         config = self._folder / "broker.conf"
         # It may hold the password.
-        with open(config, "w", opener=lambda path, flags: os.open(path, flags, 0o600)) as file:
-            json.dump(self._config(), file, ensure_ascii=False, indent=1)
+        with open(config, "wb", opener=lambda path, flags: os.open(path, flags, 0o600)) as file:
+            file.write(json.dumps(self._config(), ensure_ascii=False, indent=1).encode())
+        for stale in self._folder.glob("*.ports"):
+            stale.unlink()
         with open(self._folder / "broker.log", "wb") as output:
             self._process = subprocess.Popen(
                 [_find_program(), "--config", config],
@@ -97,7 +104,8 @@ class EmbeddedBroker:
     def _config(self) -> dict[str, object]:
         address = self._address
         login = {"user": address.username, "password": address.password}
-        mqtt: dict[str, object] = {"host": self._host, "port": address.port, "ack_wait": "10s"}
+        mqtt: dict[str, object] = {"host": self._host, "port": address.port}
+        mqtt |= {"ack_wait": "10s", "max_ack_pending": _IN_FLIGHT}
         if address.username and address.password:
             mqtt["authorization"] = login
         return {
@@ -105,6 +113,7 @@ class EmbeddedBroker:
             # NATS's own protocol cannot be turned off, so it gets a loopback port of chance.
             "host": "127.0.0.1",
             "port": -1,
+            "ports_file_dir": str(self._folder),
             "authorization": {"token": os.urandom(16).hex()} if "authorization" in mqtt else {},
             "max_payload": 8 * 2**20,
             "log_file": str(self._folder / "broker.log"),

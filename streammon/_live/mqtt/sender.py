@@ -1,19 +1,14 @@
 """Feeds one connection: the outbox in order, then the retained topics, then platform statuses."""
 
-import logging
 import time
 from collections import deque
 
 from streammon._live.mqtt.connection import Connection
 from streammon._live.mqtt.home_assistant import Discovery
+from streammon._live.mqtt.troubles import Troubles
 from streammon._live.processing.engine import Engine
 from streammon._store.outbox import RESULT_TOPICS, Outgoing
 
-logger = logging.getLogger(__name__)
-
-# Mosquitto acknowledges a message before it saves it. So one counts as delivered only when the
-# connection has outlived the acknowledgement by this long; otherwise it is sent again.
-_PROBATION_SECONDS = 2.0
 _REFUSED_SECONDS = 60
 
 
@@ -23,16 +18,18 @@ class Refusals:
     They are left alone for a while, so that they do not hold up the others.
     """
 
-    def __init__(self) -> None:
+    def __init__(self, troubles: Troubles) -> None:
+        self._troubles = troubles
         self._until: dict[str, float] = {}
 
     def add(self, topic: str, reason: str) -> None:
         if not self.cover(topic):
             self._until[family := topic.partition("/")[0]] = time.monotonic() + _REFUSED_SECONDS
-            logger.error(
-                "the broker turns down our %s (%s): check its access list. Results wait in the "
-                "outbox, and are tried again every %d seconds.",
-                *(family, reason, _REFUSED_SECONDS),
+            self._troubles.report(
+                f"refused/{family}",
+                f"The broker turns down our {family} ({reason}): check its access list. Results "
+                "wait in the outbox, and are tried again every minute.",
+                2 * _REFUSED_SECONDS,
             )
 
     def cover(self, topic: str) -> bool:
@@ -46,6 +43,8 @@ class Refusals:
 
 
 class Sender:
+    """Publishes what the engine has queued, and notes what the broker has taken."""
+
     def __init__(
         self,
         connection: Connection,
@@ -69,8 +68,11 @@ class Sender:
     def is_idle(self) -> bool:
         return not self._in_flight
 
-    def collect_delivered(self, probation: float = _PROBATION_SECONDS) -> list[int]:
-        """The outbox rows that the broker has taken since the last call."""
+    def collect_delivered(self, probation: float) -> list[int]:
+        """The outbox rows that the broker took at least `probation` seconds ago, each once.
+
+        Mosquitto acknowledges a message before it saves it, so later ones may need sending again.
+        """
         connection = self._connection
         answered, connection.answered = connection.answered, []
         now, waiting, delivered = time.monotonic(), self._on_probation, []

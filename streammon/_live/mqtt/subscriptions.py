@@ -5,21 +5,32 @@ from paho.mqtt.client import topic_matches_sub
 from streammon._core.service_settings import ServiceSettings
 from streammon._core.source_settings import FOREIGN
 
+# Brokers limit a client's subscriptions; AWS IoT allows 50. With more platforms than this, the
+# monitor takes all readings and keeps its own.
+_MOST_NAMED = 40
+
 
 class Subscriptions:
     """A monitor's topic filters: readings and commands under its prefix, and its sources."""
 
     def __init__(self, service: ServiceSettings, prefix: str) -> None:
         self._cut = len(prefix) + 1
-        self._own = (f"{prefix}/readings/", f"{prefix}/commands/")
-        self._sources = list(dict.fromkeys(source.subscription for source in service.sources))
-        readings = [f"{prefix}/readings/{name}" for name in sorted(service.platforms) or ["#"]]
-        self.filters = [*readings, f"{prefix}/commands/#", *self._sources]
+        self._stems = (f"{prefix}/readings/", f"{prefix}/commands/")
+        self._named = [f"{prefix}/readings/{name}" for name in sorted(service.platforms)]
+        self.all_readings = f"{prefix}/readings/#"
+        self.is_by_name = 0 < len(self._named) <= _MOST_NAMED
+        readings = self._named if self.is_by_name else [self.all_readings]
+        self.own = [*readings, f"{prefix}/commands/#"]
+        self.sources = list(dict.fromkeys(source.subscription for source in service.sources))
+
+    def outdated(self, earlier: list[str]) -> list[str]:
+        """Those to give up. A platform's own stays, since its queue would go with it."""
+        return sorted(set(earlier) - {*self.own, *self._named, *self.sources})
 
     def for_engine(self, topic: str) -> str | None:
         """The topic without our prefix, or marked as a source's. None if it is neither."""
-        if topic.startswith(self._own):
+        if topic.startswith(self._stems):
             return topic[self._cut :]
-        if any(topic_matches_sub(source, topic) for source in self._sources):
+        if any(topic_matches_sub(source, topic) for source in self.sources):
             return FOREIGN + topic
         return None

@@ -43,6 +43,8 @@ class Vitals:
     # How long some stored reading has been waiting to be processed.
     lag_seconds: float = 0.0
     outbox_depth: int = 0
+    # None unless the broker is the embedded one.
+    broker_store_bytes: int | None = None
     # Rises with every commit that changed something.
     changes: int = 0
     # When the loop last came round, on the monotonic clock.

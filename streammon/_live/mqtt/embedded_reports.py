@@ -1,0 +1,84 @@
+"""Passes on what the embedded broker keeps to itself: whom it refuses, and how much it stores."""
+
+import re
+import time
+from contextlib import suppress
+from pathlib import Path
+
+from streammon._core.errors import StreammonError
+from streammon._core.times import HOUR
+from streammon._live.mqtt.client import VISITOR
+from streammon._live.mqtt.embedded_queries import next_client_id, store_bytes
+from streammon._live.mqtt.troubles import Troubles
+from streammon._live.processing.engine import Vitals
+
+_LARGE_STORE = 500_000_000
+_MEASURE_EVERY = 30.0
+_ERROR = re.compile(r'\[ERR\] \[?(\S+?)\]?:\d+ - mid:(\d+) - (?:"(.*?)" - )?(.+)')
+# Words of the broker's own message, and what to do about it.
+_ADVICE = {
+    "protocol": "This broker speaks only MQTT 3.1.1: set the device to that, or use Mosquitto.",
+    "client ID": "Give it a client id without spaces, dots, * or >.",
+    "character not supported": "Its topic must not hold a space.",
+    "max_ack_pending": "It has too many subscriptions: use Mosquitto.",
+    "authentication": "Check its user name and password.",
+    "fixed header": "This broker takes only plain MQTT, without TLS.",
+}
+
+
+class EmbeddedReports:
+    """Follows the broker's log and the size of its store."""
+
+    def __init__(self, folder: Path, vitals: Vitals, troubles: Troubles) -> None:
+        self._folder, self._vitals, self._troubles = folder, vitals, troubles
+        self._read_to = 0
+        self._errors: list[tuple[str, str, str, str]] = []
+        self._read_at = self._measure_at = 0.0
+
+    def check(self) -> None:
+        now = time.monotonic()
+        if now < self._read_at:
+            return
+        self._read_at = now + 0.5
+        # A turn late, so that a client that falls back to 3.1.1 has done so.
+        latest = {(host, client, cause): number for host, number, client, cause in self._errors}
+        for (host, client, cause), number in latest.items():
+            if not ("version of 5" in cause and self._was_our_command(host, int(number))):
+                self._report(host, client, cause)
+        self._errors = _ERROR.findall(self._new_lines())
+        if now >= self._measure_at:
+            self._measure_at = now + _MEASURE_EVERY
+            self._measure()
+
+    def _new_lines(self) -> str:
+        with suppress(OSError), open(self._folder / "broker.log", "rb") as log:
+            # It starts afresh when it is full, and with each start of the broker.
+            start = log.seek(self._read_to if self._read_to <= log.seek(0, 2) else 0)
+            lines = log.read().rpartition(b"\n")[0]
+            self._read_to = start + len(lines)
+            return lines.decode(errors="replace")
+        return ""
+
+    def _was_our_command(self, host: str, number: int) -> bool:
+        """With --broker, streammon's own commands try MQTT 5 first."""
+        with suppress(StreammonError):
+            return next_client_id(self._folder, host, number).startswith(VISITOR)
+        return False
+
+    def _report(self, host: str, client: str, cause: str) -> None:
+        who = f"{client[:80]!r} at {host}" if client else f"a client at {host}"
+        advice = next((advice for words, advice in _ADVICE.items() if words in cause), "")
+        cause = "".join(filter(str.isprintable, cause[:200]))
+        sentence = f"The embedded broker refused {who}: {cause}. {advice}".rstrip()
+        self._troubles.report(f"client/{host}/{client[:80]}/{cause[:20]}", sentence, HOUR)
+
+    def _measure(self) -> None:
+        self._vitals.broker_store_bytes = size = store_bytes(self._folder)
+        if size < _LARGE_STORE:
+            self._troubles.end("store")
+            return
+        self._troubles.report(
+            "store",
+            f"The embedded broker stores {size / 1e9:.1f} GB. `streammon sessions` shows for whom, "
+            "and drops a session that has been abandoned.",
+        )
