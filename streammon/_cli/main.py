@@ -35,6 +35,7 @@ _MODULES = {
     "history": "archive",
     "export": "archive",
     "backup": "archive",
+    "sessions": "sessions",
 }
 
 
