@@ -2,12 +2,14 @@
 
 import array
 import math
+from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
-from streammon._core.channels import BUILT_IN, CURRENT
+from streammon._core.channels import CURRENT, channel_named
 from streammon._core.series import Floats, Series
 from streammon._core.settings import Settings
 from streammon._core.times import DAY, HOUR
@@ -71,15 +73,16 @@ class Envelope:
 
 @dataclass(frozen=True)
 class Sketch:
+    """A period of readings, thinned for drawing."""
+
     span: tuple[float, float]
     # How many days each bucket holds; 0 where the readings are shown in detail.
     days: int
     current: Envelope
     threshold: Envelope
-    rh: Envelope
-    conductance: Envelope
     # 1 while wet and 0 while dry.
     wet: Envelope
+    channels: dict[str, Envelope]
 
 
 def lead_in(settings: Settings) -> float:
@@ -95,16 +98,17 @@ def sketch(
     width = days * DAY or max((end - start) / _BUCKETS, 1e-3)
     origin = start // DAY * DAY if days else start
     buckets = int((end - origin) // width) + 1
-    result = Sketch(span, days, *(Envelope(origin, width, buckets) for _ in range(5)))
+    envelope = partial(Envelope, origin, width, buckets)
+    result = Sketch(span, days, envelope(), envelope(), envelope(), defaultdict(envelope))
     events = settings.events
     detector = PeakDetector(
         lead_in(settings), events.peak_quantile, events.peak_radius_hours * HOUR
     )
     for chunk in chunks:
-        times, rh = chunk.time, possible(BUILT_IN["rh"], chunk.rh)
-        result.rh.add(times, rh)
+        times, rh = chunk.time, possible(channel_named("rh"), chunk.rh)
         result.wet.add(times, np.where(np.isnan(rh), np.nan, rh > settings.cycles.wet_rh))
-        result.conductance.add(times, possible(BUILT_IN["conductance_us"], chunk.conductance_us))
+        for name, values in chunk.channels.items():
+            result.channels[name].add(times, possible(channel_named(name), values))
         if panel in chunk.current_ua:
             current = possible(CURRENT, chunk.current_ua[panel or ""])
             result.current.add(times, current)

@@ -2,7 +2,8 @@
 
 import math
 from collections.abc import Iterable
-from typing import Any
+from html import escape
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -18,9 +19,21 @@ BLUE, ORANGE, GREEN, PURPLE, GREY, RED = (
     "#b3261e",
 )
 TALL = 400
-_ROW_GAP = 0.08
+_ROW_HEIGHT, _ROW_GAP = 150, 26
+_LABELLED_LINES = 3
 # Equal on all figures, so that one date lies straight below itself from card to card.
 _MARGIN = {"l": 62, "r": 10, "t": 30, "b": 40}
+
+
+class Mark(NamedTuple):
+    """A moment or period on a time axis. A `label` draws it across the chart."""
+
+    time: float
+    text: str
+    colour: str = GREY
+    symbol: str = "square"
+    label: str = ""
+    until: float | None = None
 
 
 def tint(colour: str, opacity: float) -> str:
@@ -77,11 +90,14 @@ def value_axis(title: str, values: ArrayLike = (), log: bool | None = None) -> J
 def over_time(
     span: tuple[float, float],
     *rows: tuple[Json, list[Json]],
-    marks: Iterable[tuple[float, str]] = (),
+    marks: Iterable[Mark] = (),
 ) -> Json:
-    """Rows, each an axis and its traces, above one time axis. A mark is a labelled moment."""
+    """Rows, each an axis and its traces, above one time axis."""
+    pixels = 290 if len(rows) == 1 else TALL + _ROW_HEIGHT * (len(rows) - 2)
+    shown = [m for m in marks if m.time <= span[1] and (m.until or m.time) >= span[0]]
+    shown.sort(key=lambda mark: mark.time)
     layout: Json = {
-        "height": 290 if len(rows) == 1 else TALL,
+        "height": pixels,
         "margin": _MARGIN,
         "hovermode": "closest",
         "showlegend": True,
@@ -93,34 +109,52 @@ def over_time(
             "tickangle": 0,
             "anchor": "y" if len(rows) == 1 else f"y{len(rows)}",
         },
-        "shapes": [_mark(time, label, span) for time, label in marks],
+        "shapes": _shapes(shown, span),
     }
-    height = (1 - _ROW_GAP * (len(rows) - 1)) / len(rows)
+    gap = _ROW_GAP / pixels
+    height = (1 - gap * (len(rows) - 1)) / len(rows)
     data = []
     for index, (axis, traces) in enumerate(rows):
-        top, number = 1 - index * (height + _ROW_GAP), str(index + 1) if index else ""
+        top, number = 1 - index * (height + gap), str(index + 1) if index else ""
         layout[f"yaxis{number}"] = axis | {"domain": [max(top - height, 0), top]}
         data += [trace | {"yaxis": f"y{number}"} for trace in traces if trace["x"]]
+    if shown:
+        # One number is left free, for a second scale beside the first row.
+        number = str(len(rows) + 2)
+        hidden = {"overlaying": "y", "range": [0, 1], "visible": False, "fixedrange": True}
+        layout[f"yaxis{number}"] = hidden
+        data.append(_markers(shown, span) | {"yaxis": f"y{number}"})
     return {"data": data, "layout": layout}
 
 
-def _mark(time: float, text: str, span: tuple[float, float]) -> Json:
-    (x,) = dates([time])
-    is_late = time > sum(span) / 2
-    return {
-        "type": "line",
-        "x0": x,
-        "x1": x,
-        "yref": "paper",
-        "y0": 0,
-        "y1": 1,
-        "line": {"color": RED, "width": 1, "dash": "dot"},
-        "label": {
-            "text": text,
-            "textposition": "end",
-            "textangle": 0,
-            "xanchor": "right" if is_late else "left",
-            "yanchor": "top",
-            "font": {"size": 11, "color": RED},
-        },
-    }
+def _markers(marks: list[Mark], span: tuple[float, float]) -> Json:
+    times = [max(mark.time, span[0]) for mark in marks]
+    trace = points("Logbook", times, np.ones(len(marks)), GREY, size=8)
+    trace["marker"] |= {"color": [m.colour for m in marks], "symbol": [m.symbol for m in marks]}
+    # Plotly reads tags in text, and these hold users' words.
+    texts = [escape(mark.text, quote=False) for mark in marks]
+    return trace | {"text": texts, "hoverinfo": "x+text", "cliponaxis": False, "showlegend": False}
+
+
+def _shapes(marks: list[Mark], span: tuple[float, float]) -> list[Json]:
+    """Labels that are many or close would run into each other, so then the later one is kept."""
+    shapes, next_label, labels = [], math.inf, 0
+    for mark in reversed([mark for mark in marks if mark.label]):
+        start, end = max(mark.time, span[0]), min(mark.until or mark.time, span[1])
+        x0, x1 = dates([start, end])
+        shape: Json = {"x0": x0, "x1": x1, "yref": "paper", "y0": 0, "y1": 1, "layer": "below"}
+        shape["line"] = {"color": mark.colour, "width": 1, "dash": "dot"}
+        shape |= {"type": "rect" if end > start else "line", "fillcolor": tint(mark.colour, 0.15)}
+        if labels < _LABELLED_LINES and next_label - start > (span[1] - span[0]) / 5:
+            next_label, labels = start, labels + 1
+            side = "right" if start > sum(span) / 2 else "left"
+            shape["label"] = {
+                "text": mark.label,
+                "textposition": f"top {side}" if end > start else "end",
+                "textangle": 0,
+                "xanchor": side,
+                "yanchor": "top",
+                "font": {"size": 11, "color": mark.colour},
+            }
+        shapes.append(shape)
+    return shapes

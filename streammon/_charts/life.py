@@ -1,8 +1,9 @@
-"""The charts of a panel's whole life: its window, tau and CUSUM, intensity and charge."""
+"""The charts of a panel's whole life: its forecasts, tau and CUSUM, intensity and charge."""
+
+import math
 
 import numpy as np
 
-from streammon._charts.downsampling import Envelope
 from streammon._charts.figures import (
     BLUE,
     GREEN,
@@ -13,26 +14,29 @@ from streammon._charts.figures import (
     Json,
     dates,
     line,
+    numbers,
     over_time,
     points,
     tint,
     value_axis,
 )
 from streammon._charts.page import PageSection
-from streammon._charts.panel_results import PanelResults
+from streammon._charts.panel_results import LEVELS, PanelResults
 from streammon._core.messages import EVENT_KINDS
 from streammon._core.series import Floats
 from streammon._core.times import DAY
 
 Span = tuple[float, float]
 
-_MOST_INTENSITIES = 600
-_LABELLED_MARKS = 3
+_MOST_INTENSITIES = 200
+# A curve is not drawn across more empty steps than this.
+_LONGEST_LULL = 7
 
 
 def window_chart(results: PanelResults, span: Span) -> PageSection:
-    heading = "How the failure window has moved"
-    made, early, start, middle, end, late = results.forecasts()
+    heading, forecasts = "Remaining life", results.forecasts()
+    made = forecasts[0]
+    early, start, middle, end, late = np.maximum((forecasts[1:] - made) / DAY, 0)
     if results.forecast is None or np.isnan(start).all():
         return PageSection(heading, "No window has been forecast for this panel.")
     calibrated = results.forecast.calibrated
@@ -42,86 +46,96 @@ def window_chart(results: PanelResults, span: Span) -> PageSection:
         stripes = {"shape": "/", "size": 7, "solidity": 0.3, "fgcolor": tint(colour, 0.6)}
         window |= {"fillpattern": stripes | {"bgcolor": "#fff"}}
     # The far tail may lie years ahead, and must not squash the window.
-    low, high = np.nanmin(np.r_[early, start, made]), np.nanmax(np.r_[end, made])
-    high += max((high - low) * 0.25, DAY)
-    late = np.where(np.isnan(late), high, late)
+    top = max(float(np.nanmax(end)) * 1.25, 1)
     traces = [
-        _band("5–95 %", made, early, late, tint(colour, 0.12)),
+        _band("5–95 %", made, early, np.nan_to_num(late, nan=top), tint(colour, 0.12)),
         window,
-        *(
-            [line("Median", made, (), colour, width=2) | {"y": dates(middle)}]
-            * bool(np.isfinite(middle).any())
-        ),
-        line("Forecast date", span, (), GREY, dash="dash", width=1) | {"y": dates(span)},
     ]
-    axis = {
-        "title": {"text": "Failure date"},
-        "type": "date",
-        "range": dates([low, high]),
-        "hoverformat": "%Y-%m-%d",
-        "fixedrange": True,
-    }
-    text = "Each day's forecast. Failure draws near as the band meets the dashed line."
+    if np.isfinite(middle).any():
+        traces.append(line("Median", made, middle.round(1), colour, width=2))
+    axis = value_axis("Days left") | {"range": [0, top]}
+    text = "The days left until failure, as forecast on each date."
     if not calibrated:
         text += " Hatched, as it is uncalibrated: it rests on the paper's panels, not on yours."
-    return PageSection(heading, text, over_time(span, (axis, traces), marks=_marks(results)))
+    return PageSection(heading, text, over_time(span, (axis, traces), marks=results.marks))
+
+
+def chance_chart(results: PanelResults) -> PageSection | None:
+    """The points that the latest forecast gives of the failure time's distribution."""
+    if (forecast := results.forecast) is None or forecast.status == "failed":
+        return None
+    now, *times = results.forecasts()[:, -1].tolist()
+    chances = {time: float(level) for level, time in zip(LEVELS, times, strict=True) if time > now}
+    # Past the last quantile the curve is flat, and would only squeeze its rise.
+    last = max(times[-1], now + 7 * DAY) if np.isfinite(times[-1]) else np.inf
+    for days, chance in (forecast.failure_probability or {}).items():
+        if (time := now + float(days) * DAY) <= last:
+            chances[time] = chance
+    if forecast.unseen_failure_probability is not None:
+        chances[now] = forecast.unseen_failure_probability
+    if len(chances) < 2:
+        return None
+    by, percent = np.array(sorted(chances.items())).T * [[1], [100]]
+    look = (BLUE, "solid") if forecast.calibrated else (GREY, "dash")
+    curve = line("Chance", by, np.maximum.accumulate(percent), look[0], width=2, dash=look[1])
+    curve |= {"mode": "lines+markers", "showlegend": False, "cliponaxis": False}
+    axis = value_axis("Chance (%)") | {"range": [0, 100], "tickvals": [0, 25, 50, 75, 100]}
+    text = "The chance that it has failed by each date. Lines join the latest forecast's points."
+    text += " It is uncalibrated." * (not forecast.calibrated)
+    return PageSection("Chance of failure by date", text, over_time((now, by[-1]), (axis, [curve])))
 
 
 def onset_chart(results: PanelResults, span: Span) -> PageSection:
-    heading = "Drying time and onset of failure"
-    fitted = [cycle for cycle in results.cycles if np.isfinite(cycle.tau)]
-    if not fitted:
-        why = f" The latest cycle: {results.last_cycle.reason}." if results.last_cycle else ""
-        return PageSection(
-            heading, f"No drying tail has been fitted, so a failure cannot be detected.{why}"
+    cycles, latest = results.cycles, results.last_cycle
+    fitted = [cycle for cycle in cycles if np.isfinite(cycle.tau)]
+    cusums, rows = np.array([cycle.cusum for cycle in cycles]), []
+    if fitted:
+        taus = [cycle.tau for cycle in fitted]
+        tau = points("tau", [cycle.time for cycle in fitted], taus, BLUE, size=7)
+        rows.append((value_axis("tau (h)", taus), [tau | {"customdata": [c.id for c in fitted]}]))
+        text = (
+            "A failing coating holds water, so the current dies away more slowly: tau rises, and "
+            f"the CUSUM adds up the evidence. {len(fitted)} of {len(cycles)} cycles have a tau."
         )
-    taus = [cycle.tau for cycle in fitted]
-    tau = points("tau", [cycle.time for cycle in fitted], taus, BLUE, size=7)
-    tau["customdata"] = [cycle.id for cycle in fitted]
-    ends, cusums = (
-        [cycle.end for cycle in results.cycles],
-        [cycle.cusum for cycle in results.cycles],
-    )
-    threshold = results.cycles[-1].threshold
-    detector = [
-        line("CUSUM", ends, cusums, GREEN, shape="hv", width=1.8),
-        line("Alarm threshold", span, [threshold] * 2, RED, dash="dash", width=1),
-    ]
-    text = (
-        "A failing coating holds water, so the current dies away more slowly: tau rises, and the "
-        f"CUSUM adds up the evidence. {len(fitted)} of {len(results.cycles)} cycles have a tau."
-    )
-    if np.isnan(cusums[-1]):
-        text += " The detector is still gathering its baseline, and cannot raise the alarm yet."
-    rows = (value_axis("tau (h)", taus), [tau]), (value_axis("CUSUM"), detector)
-    return PageSection(heading, text, over_time(span, *rows, marks=_marks(results)))
+    elif np.isfinite(cusums).any():
+        text = "With no drying time to go by, the CUSUM adds up a lasting rise of the current."
+    else:
+        text = "No drying tail has been fitted, and the detector has no baseline yet."
+    if latest and latest.reason:
+        text += f" The latest cycle has no tau: {latest.reason}."
+    if np.isfinite(cusums).any():
+        detector = [
+            line("CUSUM", [cycle.end for cycle in cycles], cusums, GREEN, shape="hv", width=1.8),
+            line("Alarm threshold", span, [cycles[-1].threshold] * 2, RED, dash="dash", width=1),
+        ]
+        rows.append((value_axis("CUSUM"), detector))
+    if rows and np.isnan(cusums[-1]):
+        text += " The detector has no baseline now, so it cannot raise the alarm."
+    figure = over_time(span, *rows, marks=results.marks) if rows else None
+    return PageSection(f"{'Drying time and onset' if fitted else 'Onset'} of failure", text, figure)
 
 
 def intensity_chart(results: PanelResults, span: Span) -> PageSection:
+    days = math.ceil((span[1] - span[0]) / DAY / _MOST_INTENSITIES) or 1
     traces, everything = [], []
-    looks = zip(
-        EVENT_KINDS,
-        (ORANGE, GREEN, PURPLE),
-        ("circle", "triangle-down", "diamond-open"),
-        strict=True,
-    )
-    for kind, colour, symbol in looks:
+    looks = zip(EVENT_KINDS, (ORANGE, GREEN, PURPLE), ("solid", "solid", "dot"), strict=True)
+    for kind, colour, dash in looks:
         times, _, values = results.events(kind)
-        if len(times) > _MOST_INTENSITIES:
-            width = (span[1] - span[0]) / _MOST_INTENSITIES
-            envelope = Envelope(span[0], width, _MOST_INTENSITIES + 1)
-            envelope.add(times, values)
-            times, values = (
-                row[np.isfinite(envelope.high)] for row in (envelope.high_at, envelope.high)
-            )
-        traces.append(points(kind.capitalize(), times, values, colour, symbol=symbol, size=5))
-        everything += values.tolist()
+        steps = ((times - span[0]) // (days * DAY)).astype(int)
+        steps, which, counts = np.unique(steps, return_inverse=True, return_counts=True)
+        at, mean = (np.bincount(which, column) / counts for column in (times, values))
+        lulls = np.flatnonzero(np.diff(steps) > _LONGEST_LULL) + 1
+        x, y = (np.insert(column, lulls, np.nan) for column in (at, mean))
+        curve = line(kind.capitalize(), x, y, colour, dash=dash, width=1.8)
+        # A point between two lulls would have no line to show it.
+        traces.append(curve | {"mode": "lines+markers", "marker": {"size": 2.5}})
+        everything += mean.tolist()
     if not everything:
         return PageSection("Event intensity", "There have been no events.")
     figure = over_time(span, (value_axis("Events per hour", everything), traces))
-    return PageSection(
-        "Event intensity", "The rate that the event model expects, just after each event.", figure
-    )
+    text = "The rate that the event model expects just after an event, as the mean of "
+    text += "each day." if days == 1 else f"every {days} days."
+    return PageSection("Event intensity", text, figure)
 
 
 def charge_chart(results: PanelResults, span: Span, factor: float | None) -> PageSection:
@@ -132,7 +146,9 @@ def charge_chart(results: PanelResults, span: Span, factor: float | None) -> Pag
     ends, charges = [cycle.end for cycle in cycles], np.array([cycle.charge for cycle in cycles])
     mode = {"mode": "lines+markers" if len(cycles) < 10 else "lines", "showlegend": False}
     figure = over_time(
-        span, (value_axis("Charge (C)"), [line("Charge", ends, charges, BLUE, width=2) | mode])
+        span,
+        (value_axis("Charge (C)"), [line("Charge", ends, charges, BLUE, width=2) | mode]),
+        marks=results.marks,
     )
     text = f"{charges[-1]:.4g} C has passed in this panel's life."
     if factor is None:
@@ -143,19 +159,10 @@ def charge_chart(results: PanelResults, span: Span, factor: float | None) -> Pag
     layout["yaxis2"] = value_axis("Mass loss (g/m²)") | beside | {"range": [0, top * factor]}
     loss = line("Mass loss", ends, charges * factor, BLUE, width=0)
     figure["data"].append(loss | {"yaxis": "y2", "showlegend": False})
-    layout["hovermode"] = "x"
     text += (
         f" At {factor:g} g/m² per coulomb, that is a mass loss of {charges[-1] * factor:.4g} g/m²."
     )
     return PageSection("Charge and mass loss", text, figure)
-
-
-def _marks(results: PanelResults) -> list[tuple[float, str]]:
-    """Many labels would run into each other, so then only the last is kept."""
-    marks = sorted(results.marks)
-    if len(marks) <= _LABELLED_MARKS:
-        return marks
-    return [*((time, "") for time, _ in marks[:-1]), marks[-1]]
 
 
 def _band(name: str, times: Floats, low: Floats, high: Floats, colour: str) -> Json:
@@ -171,7 +178,7 @@ def _band(name: str, times: Floats, low: Floats, high: Floats, colour: str) -> J
     return {
         "name": name,
         "x": dates(x),
-        "y": dates(y),
+        "y": numbers(y),
         "mode": "lines",
         "line": {"width": 0},
         "fill": "toself",

@@ -8,14 +8,31 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
+from streammon._charts.figures import GREEN, GREY, RED, Mark
+from streammon._core.channels import CURRENT, channel_named
+from streammon._core.logbook import Entry, EntryKind
 from streammon._core.messages import Alarm, Cycle, Event, EventKind, Forecast, Output
 from streammon._core.series import Floats
 from streammon._core.state import Doubles, doubles
 
 LEVELS = ("0.05", "0.25", "0.5", "0.75", "0.95")
 
+# The colour, the symbol, and the label of those that are drawn across a chart.
+_LOOKS: dict[EntryKind, tuple[str, str, str]] = {
+    "sound": (GREEN, "circle", ""),
+    "failed": (RED, "x", "found failed"),
+    "reset": (GREY, "diamond", "reset"),
+    "exclude": (GREY, "square", "excluded"),
+    "pause": (GREY, "square", "paused"),
+    "reverse": (GREY, "diamond", "leads swapped"),
+    "baseline": (GREY, "diamond", "new baseline"),
+    "retire": (GREY, "diamond", "retired"),
+}
+
 
 class CyclePoint(NamedTuple):
+    """What the charts draw of one cycle."""
+
     id: str
     time: float
     end: float
@@ -30,7 +47,7 @@ class PanelResults:
     """A missing value is NaN. Messages are not kept: years of them would fill a small box."""
 
     cycles: list[CyclePoint] = field(default_factory=list)
-    marks: list[tuple[float, str]] = field(default_factory=list)
+    marks: list[Mark] = field(default_factory=list)
     last_cycle: Cycle | None = None
     last_fitted: Cycle | None = None
     forecast: Forecast | None = None
@@ -38,9 +55,11 @@ class PanelResults:
     _forecasts: Doubles = field(default_factory=doubles)
 
     @classmethod
-    def of(cls, panel: str | None, outputs: Iterable[Output]) -> Self:
-        """Take a platform's results in the order they came."""
-        results = cls()
+    def of(
+        cls, panel: str | None, outputs: Iterable[Output], entries: Iterable[Entry] = ()
+    ) -> Self:
+        """Take a platform's results in the order they came, and its standing logbook entries."""
+        results = cls(marks=[_mark(entry) for entry in entries if entry.concerns(panel)])
         for output in outputs:
             if isinstance(output, Event) and output.panel in (panel, None):
                 row = (output.time, output.mark, output.intensity_per_hour)
@@ -80,8 +99,18 @@ class PanelResults:
             "coating_failure",
             "active",
         ):
-            label = "failure detected" if output.severity == "critical" else "tau rose"
-            self.marks.append((output.time, label))
+            label = "failure detected" if output.severity == "critical" else "rise detected"
+            self.marks.append(Mark(output.time, label, RED, "triangle-down", label))
+
+
+def _mark(entry: Entry) -> Mark:
+    text = " ".join(filter(None, (entry.kind, entry.value)))
+    if entry.comment:
+        text += f": {entry.comment[:60]}{'…' * (len(entry.comment) > 60)}"
+    colour, symbol, label = _LOOKS.get(entry.kind, (GREY, "square-open", ""))
+    if entry.kind == "exclude" and (name := entry.value or (entry.panel and CURRENT.name)):
+        label = f"{channel_named(name).label} {label}".replace(CURRENT.name, CURRENT.label)
+    return Mark(entry.time, text, colour, symbol, label, entry.until)
 
 
 def _or_nan(value: float | None) -> float:

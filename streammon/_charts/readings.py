@@ -1,6 +1,7 @@
-"""The charts of a panel's readings: current, humidity and conductance, and one drying tail."""
+"""The charts of a panel's readings: the current, every channel, and one drying tail."""
 
 from collections.abc import Iterable
+from itertools import cycle as in_turn
 
 import numpy as np
 
@@ -23,12 +24,15 @@ from streammon._charts.figures import (
 )
 from streammon._charts.page import PageSection
 from streammon._charts.panel_results import PanelResults
+from streammon._core.channels import BUILT_IN, Channel, channel_named
 from streammon._core.messages import Cycle
 from streammon._core.series import Floats, Series
 from streammon._core.settings import Settings
 from streammon._core.times import HOUR, spoken
 
 _NO_READINGS = "There are no such readings in this period."
+_CLIMATE = ("rh", "conductance_us")
+_LONGEST_TITLE = 20
 
 
 def current_chart(
@@ -54,19 +58,19 @@ def current_chart(
     )
     if axis.get("type") == "log" and np.nanmin(drawn.current.low) <= 0:
         text += " The log scale leaves out currents of zero or less."
-    return PageSection("Current", text, over_time(drawn.span, (axis, traces)))
+    return PageSection("Current", text, over_time(drawn.span, (axis, traces), marks=results.marks))
 
 
 def climate_chart(drawn: Sketch, results: PanelResults, settings: Settings) -> PageSection:
     heading, gap, rows = "Humidity and conductance", _max_gap(settings), []
-    if drawn.rh:
+    if humidity := drawn.channels.get("rh"):
         times = _within(results.events("environment"), drawn)[0]
         found = points("Environment event", times, np.full(len(times), 108), ORANGE)
         found["marker"]["symbol"], found["hoverinfo"] = "triangle-down", "x+name"
         axis = value_axis("RH (%)") | {"range": [0, 115], "tickvals": [0, 25, 50, 75, 100]}
-        rh = line("RH", *_course(drawn.rh, drawn, gap), BLUE)
+        rh = line("RH", *_course(humidity, drawn, gap), BLUE)
         rows.append((axis, [_wet_periods(drawn, gap), rh, found]))
-    if envelope := drawn.conductance:
+    if envelope := drawn.channels.get("conductance_us"):
         traces = [line("Conductance", *envelope.path(gap), GREEN)]
         axis = value_axis("Conductance (µS)", np.r_[envelope.low, envelope.high])
         rows.append((axis, _ranges("Conductance", envelope, GREEN) if drawn.days else traces))
@@ -77,7 +81,32 @@ def climate_chart(drawn: Sketch, results: PanelResults, settings: Settings) -> P
     )
     if drawn.days:
         text += f" RH is the mean of {_each(drawn)}, and conductance the range."
-    return PageSection(heading, text, over_time(drawn.span, *rows))
+    return PageSection(heading, text, over_time(drawn.span, *rows, marks=results.marks))
+
+
+def channels_chart(drawn: Sketch, results: PanelResults, settings: Settings) -> PageSection | None:
+    """Every channel that `climate_chart` leaves out. Those of one unit share a row."""
+    groups: dict[tuple[str, str], list[Channel]] = {}
+    for name in dict.fromkeys([*BUILT_IN, *sorted(drawn.channels)]):
+        if name not in _CLIMATE and drawn.channels.get(name):
+            channel = channel_named(name)
+            groups.setdefault((channel.unit, "" if channel.unit else name), []).append(channel)
+    if not groups:
+        return None
+    rows, colours = [], in_turn((ORANGE, BLUE, GREEN, PURPLE))
+    for (unit, name), channels in groups.items():
+        traces = []
+        for channel, colour in zip(channels, colours, strict=False):
+            envelope = drawn.channels[channel.name]
+            path = line(channel.label, *envelope.path(_max_gap(settings)), colour)
+            traces += _ranges(channel.label, envelope, colour) if drawn.days else [path]
+        # Without a unit, the axis names the channel.
+        traces = [trace | {"showlegend": False} for trace in traces] if name else traces
+        title = unit or name[:_LONGEST_TITLE] + "…" * (len(name) > _LONGEST_TITLE)
+        rows.append((value_axis(title, log=False) | {"rangemode": "normal"}, traces))
+    labels = [channel.label for channels in groups.values() for channel in channels]
+    text = f"Also measured: {', '.join(labels)}.{_about_ranges(drawn)}"
+    return PageSection("Other channels", text, over_time(drawn.span, *rows, marks=results.marks))
 
 
 def tail_span(cycle: Cycle) -> tuple[float, float]:

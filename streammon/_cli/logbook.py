@@ -1,13 +1,15 @@
 """`streammon record`, `undo` and `reset`: they write a running monitor's logbook."""
 
 import time
+from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from streammon._cli.config import Config
-from streammon._cli.flags import CONNECTION, configured
+from streammon._cli.flags import CONNECTION, HTTP, configured
 from streammon._cli.operate import Comment, Panel, Platform
+from streammon._cli.photo import send_photo
 from streammon._cli.remote import build, order
 from streammon._core.commands import Record, Reply, ResetCommand, Undo
 from streammon._core.errors import InputError
@@ -15,7 +17,7 @@ from streammon._core.logbook import ENTRY_KINDS, make_entry
 from streammon._core.times import parse_time, time_or_span
 
 
-@configured(*CONNECTION)
+@configured(*CONNECTION, HTTP)
 def record(
     config: Config,
     platform: Platform,
@@ -33,6 +35,10 @@ def record(
         typer.Option(metavar="TIME", help="The end of exclude or pause, or its length, as in 3d."),
     ] = None,
     comment: Comment = None,
+    photo: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="A JPEG or PNG. It goes to the dashboard, at --http."),
+    ] = None,
 ) -> None:
     """Add an entry to the logbook: an inspection, a rating, a coating or a correction."""
     start = _time(at)
@@ -41,7 +47,8 @@ def record(
     make_entry(start or 0, platform, panel, entry, value, end, comment)
     about = {"platform": platform, "panel": panel, "entry": entry, "value": value}
     command = build(Record, **about, time=start, until=end, comment=comment)
-    _say_how_to_undo(platform, order(config, command))
+    reply = order(config, command) if photo is None else send_photo(config, command, photo)
+    _say_how_to_undo(platform, reply)
 
 
 @configured(*CONNECTION)

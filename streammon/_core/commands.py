@@ -80,7 +80,9 @@ class Record(PlatformCommand):
     panel: Id | None = Field(None, description="Left out for the whole platform.")
     entry: Annotated[EntryKind, BeforeValidator(lambda text: entry_kind(str(text)))]
     value: Annotated[str, Field(max_length=200)] | None = None
-    time: Time | None = Field(None, description="Default: now; for a reset, the latest reading.")
+    time: Time | None = Field(
+        None, description="Default: now; for a reset, the latest reading; for a coating, this life."
+    )
     until: Time | None = None
 
 

@@ -7,17 +7,20 @@ interpreter's lock back from a busy monitor thousands of times.
 import json
 import math
 import sqlite3
+from collections import Counter
 from collections.abc import Collection, Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from streammon._core.messages import Output
+from streammon._core.logbook import FROM_THE_START
+from streammon._core.messages import Alarm, Forecast, Output, PanelState
+from streammon._core.panel_state import STATES, state_now
 from streammon._core.series import Floats, Series
 from streammon._core.settings import ReadingSettings
-from streammon._core.times import HOUR, iso
+from streammon._core.times import HOUR, iso, parse_time
 from streammon._store.log import ALL_RETIRED, COLUMNS, names_in
-from streammon._store.logbook import Logbook
+from streammon._store.logbook import Logbook, StoredEntry
 from streammon._store.operations import JournalLine
 from streammon._store.results import parse_output
 
@@ -65,21 +68,24 @@ _PANELS = f"""
         )
         GROUP BY platform, panel
     )"""
-_RANKED = f"""
+# Enough of each panel to rank it. Whole forecasts are fetched for one page only.
+_RANKABLE = f"""
     WITH urgency AS (
         SELECT platform, panel, max(severity * 2 + (phase = 'unacknowledged')) AS score
         FROM ({_ALARMS}) WHERE active AND phase != 'shelved' GROUP BY platform, panel
     )
-    SELECT p.platform, p.panel, p.payload, count(*) OVER () AS total FROM ({_PANELS}) AS p
+    SELECT p.platform, p.panel, status, json_extract(p.payload, '$.state') AS state,
+        json_extract(p.payload, '$.time') AS time,
+        instr(lower(
+            p.platform || '/' || p.panel || ' ' || ifnull(json_extract(p.payload, '$.coating'), '')
+        ), lower(:search)) AS matches
+    FROM ({_PANELS}) AS p
     LEFT JOIN urgency AS own ON own.platform = p.platform AND own.panel = p.panel
     LEFT JOIN urgency AS shared ON shared.platform = p.platform AND shared.panel = ''
-    WHERE instr(lower(
-        p.platform || '/' || p.panel || ' ' || ifnull(json_extract(p.payload, '$.coating'), '')
-    ), lower(:search))
     ORDER BY max(ifnull(own.score, 0), ifnull(shared.score, 0)) DESC,
-        status = 'failed' DESC, status = 'overdue' DESC,
-        ifnull(json_extract(p.payload, '$.window.start'), 'never'), p.platform, p.panel
-    LIMIT :limit OFFSET :offset"""
+        ifnull(json_extract(p.payload, '$.window.start'), 'never'), p.platform,
+        length(p.panel), p.panel"""
+_RANK = {state: rank for rank, state in enumerate(STATES)}
 
 
 class Platform(NamedTuple):
@@ -100,11 +106,36 @@ class Views:
         self._db, self._ours = db, json.dumps(sorted(ours)) if ours else None
         self.logbook = Logbook(db)
 
-    def panels(self, platform: str | None, search: str, offset: int, limit: int) -> Json:
-        """A page of the fleet, most urgent first, with a tally of the whole."""
-        page = {"platform": platform, "search": search, "offset": offset, "limit": limit}
-        rows = self._fetch("platform, panel, payload, total", _RANKED, **page)
-        names = json.dumps(sorted({row[0] for row in rows}))
+    def panels(
+        self, platform: str | None, search: str, offset: int, limit: int, now: float
+    ) -> Json:
+        """A page of the fleet, by state and then by alarms, with a tally of the whole."""
+        platform_alarms: dict[str, list[Alarm]] = {}
+        shared = f"SELECT * FROM ({_ALARMS}) WHERE active AND panel = ''"
+        for name, text in self._fetch("platform, payload", shared, platform=platform):
+            platform_alarms.setdefault(name, []).append(Alarm.model_validate_json(text))
+        statuses, states, found = Counter[str](), Counter[PanelState](), []
+        columns = "platform, panel, status, state, time, matches"
+        for name, panel, status, said, time, matches in self._fetch(
+            columns, _RANKABLE, platform=platform, search=search
+        ):
+            gist = {"status": status, "state": said, "time": time and parse_time(time)}
+            forecast = Forecast.model_construct(**gist) if time else None
+            state = state_now(forecast, platform_alarms.get(name, ()), now)
+            statuses[status] += 1
+            states[state] += 1
+            found += [(name, panel or None, state)] if matches else []
+        found.sort(key=lambda row: _RANK[row[2]])
+        tally = [
+            {"state": state, "panels": states[state]} | wording._asdict()
+            for state, wording in STATES.items()
+            if states[state]
+        ]
+        panels = self._panel_rows(found[offset : offset + limit])
+        return {"total": len(found), "statuses": statuses, "states": tally, "panels": panels}
+
+    def _panel_rows(self, page: list[tuple[str, str | None, PanelState]]) -> list[Json]:
+        names = json.dumps(sorted({row[0] for row in page}))
         logs = {
             name: {"time": time and iso(time), "readings": readings, "caught_up": bool(settled)}
             for name, time, readings, settled in self._fetch(
@@ -113,22 +144,23 @@ class Views:
                 names=names,
             )
         }
+        forecasts = {
+            (name, panel or None): json.loads(text)
+            for name, panel, text in self._fetch(
+                "platform, panel, payload", _STANDING.format("forecasts"), ours=names
+            )
+        }
         active = f"SELECT * FROM ({_ALARMS}) WHERE active ORDER BY severity DESC"
-        alarms = [json.loads(text) for (text,) in self._fetch("payload", active, ours=names)]
-        by_platform: dict[str, list[Json]] = {name: [] for name in logs}
-        for alarm in alarms:
-            by_platform[alarm["platform"]].append(alarm)
-        panels = [
-            {"platform": name, "panel": panel or None}
+        alarms: dict[str, list[Json]] = {name: [] for name in logs}
+        for name, text in self._fetch("platform, payload", active, ours=names):
+            alarms[name].append(json.loads(text))
+        return [
+            {"platform": name, "panel": panel, "state": state, "word": STATES[state].word}
             | logs[name]
-            | {"forecast": forecast and json.loads(forecast)}
-            | {"alarms": [a for a in by_platform[name] if a["panel"] in (panel, None)]}
-            for name, panel, forecast, _ in rows
+            | {"forecast": forecasts.get((name, panel))}
+            | {"alarms": [a for a in alarms[name] if a["panel"] in (panel, None)]}
+            for name, panel, state in page
         ]
-        total = rows[0][3] if rows else 0
-        if offset and not rows:
-            total = self.panels(platform, search, 0, 1)["total"]
-        return {"total": total, "statuses": self.statuses(platform), "panels": panels}
 
     def statuses(self, platform: str | None = None) -> dict[str, int]:
         query = f"SELECT status, count(*) AS n FROM ({_PANELS}) GROUP BY status"
@@ -176,6 +208,60 @@ class Views:
             dict(zip(names, (number, iso(logged_at), time and iso(time), *rest), strict=True))
             for number, logged_at, time, *rest in rows
         ]
+
+    def entries(self, platform: str | None, panel: str | None, offset: int, limit: int) -> Json:
+        """A page of the logbook, latest first. A panel's includes its platform's own entries."""
+        listed = f"FROM logbook WHERE {_OURS.format('platform')}"
+        listed += " AND platform = :platform" * bool(platform)
+        listed += " AND ifnull(panel = :panel, 1)"
+        about = {"platform": platform, "panel": panel, "offset": offset, "limit": limit}
+        ((total,),) = self._fetch("n", f"SELECT count(*) AS n {listed}", **about)
+        page = f"SELECT id {listed} ORDER BY time DESC, id DESC LIMIT :limit OFFSET :offset"
+        stored = (self.logbook.find(id_) for (id_,) in self._fetch("id", page, **about))
+        return {"total": total, "entries": [_entry_fields(entry) for entry in stored if entry]}
+
+    def entry_values(self, *kinds: str) -> list[str]:
+        """The distinct values of standing entries. Of a rating, only its name."""
+        query = (
+            "SELECT DISTINCT iif(kind = 'rating', substr(value, 1, instr(value, '=') - 1), value)"
+            " AS name FROM logbook WHERE kind IN (SELECT value FROM json_each(:kinds))"
+            " AND value IS NOT NULL AND withdrawn_by IS NULL ORDER BY 1"
+        )
+        return [name for (name,) in self._fetch("name", query, kinds=json.dumps(kinds))]
+
+    def retired(self) -> dict[str, list[str | None]]:
+        """Each platform's retired panels, where None stands for all of it."""
+        query = f"SELECT * FROM platforms WHERE retired != '' AND {_OURS.format('name')}"
+        return {
+            name: [None] if retired == ALL_RETIRED else [*names_in(retired)]
+            for name, retired in self._fetch("name, retired", query)
+        }
+
+    def platform_names(self) -> list[str]:
+        """Those that are not retired."""
+        query = f"SELECT name FROM platforms WHERE retired != :all AND {_OURS.format('name')}"
+        return sorted(name for (name,) in self._fetch("name", query, all=ALL_RETIRED))
+
+    def progress(self, limits: ReadingSettings) -> Json | None:
+        """How far the work has got on the first platform whose results lag behind its record."""
+        query = (
+            "SELECT name, (SELECT max(time) FROM checkpoints WHERE platform = id) AS done"
+            f" FROM platforms WHERE NOT settled AND {_OURS.format('name')} LIMIT 1"
+        )
+        for name, done in self._fetch("name, done", query):
+            if (platform := self.platform(name)) and (first := self.first_time(platform, limits)):
+                length = (self.last_time(platform, limits) or first) - first
+                share = ((done or first) - first) / length if length else 0
+                return {"platform": name, "share": min(max(share, 0), 1)}
+        return None
+
+    def last_time(self, platform: Platform, limits: ReadingSettings) -> float | None:
+        """The latest reading stored, whether or not it has been processed."""
+        query = "SELECT max(time) FROM readings WHERE platform = ? AND time <= ?"
+        time: float | None = self._db.execute(query, (platform.id, limits.latest_time)).fetchone()[
+            0
+        ]
+        return time
 
     def platform(self, name: str) -> Platform | None:
         query = "SELECT id, panels, channels, time FROM platforms WHERE name = ?"
@@ -265,6 +351,24 @@ class Views:
         ).fetchone()
         rows: list[list[Any]] = json.loads(text)
         return rows
+
+
+def _entry_fields(stored: StoredEntry) -> Json:
+    entry = stored.entry
+    return {
+        "entry_id": str(stored.id),
+        "time": None if entry.time == FROM_THE_START else iso(entry.time),
+        "platform": entry.platform,
+        "panel": entry.panel,
+        "entry": entry.kind,
+        "value": entry.value,
+        "until": entry.until and iso(entry.until),
+        "comment": entry.comment,
+        "author": stored.author,
+        "logged_at": stored.logged_at and iso(stored.logged_at),
+        "withdrawn": bool(stored.withdrawn_by),
+        "has_photo": stored.has_photo,
+    }
 
 
 def _packed_column(blob: str, place: int) -> str:

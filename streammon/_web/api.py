@@ -17,7 +17,8 @@ from starlette.routing import Route
 from streammon._core.commands import Ack, PlatformCommand, Shelve, new_command_id
 from streammon._core.errors import StreammonError, explain
 from streammon._core.times import iso
-from streammon._store.views import Views
+from streammon._pipeline.timeline import Timeline
+from streammon._store.views import Json, Views
 from streammon._web.context import context_of
 from streammon._web.queries import (
     AlarmsQuery,
@@ -55,10 +56,30 @@ async def _status(request: Request) -> Response:
 
 
 async def _panels(request: Request) -> Response:
-    query = parse(PanelsQuery, request)
-    return JSONResponse(
-        await context_of(request).tables.run(request, lambda v: v.panels(**dict(query)))
-    )
+    context, query = context_of(request), parse(PanelsQuery, request)
+
+    def read(views: Views) -> Json:
+        page = views.panels(**dict(query), now=time.time())
+        timelines = {
+            name: Timeline(views.logbook.standing(name), context.settings.fails_at)
+            for name in {row["platform"] for row in page["panels"]}
+        }
+        for row in page["panels"]:
+            timeline, panel = timelines[row["platform"]], row["panel"]
+            row["coating"] = timeline.coating(panel, math.inf)
+            row["inspection"] = _inspection(timeline, panel)
+        return page
+
+    return JSONResponse(await context.tables.run(request, read))
+
+
+def _inspection(timeline: Timeline, panel: str | None) -> Json | None:
+    """The verdict that holds for the panel's present life. The first `failed` is final."""
+    began = max(timeline.resets(panel), default=-math.inf)
+    own = [step for step in timeline.steps if step.panel in (None, panel) and step.time > began]
+    failed, sound = ([step for step in own if step.action == a] for a in ("failed", "sound"))
+    steps = failed[:1] or sound[-1:]
+    return {"verdict": steps[0].action, "time": iso(steps[0].time)} if steps else None
 
 
 async def _alarms(request: Request) -> Response:
@@ -113,17 +134,24 @@ async def carry_out(
     return JSONResponse(reply.model_dump(include={"id", "message", "entry_id"}, exclude_none=True))
 
 
+def media_type(request: Request) -> str:
+    return request.headers.get("content-type", "").partition(";")[0].strip().lower()
+
+
+async def read_body(request: Request, longest: int, refusal: str) -> bytes:
+    body = bytearray()
+    async for part in request.stream():
+        body += part
+        if len(body) > longest:
+            raise HTTPException(413, refusal)
+    return bytes(body)
+
+
 async def json_body(request: Request) -> dict[str, object]:
     # A page of another site cannot send this type without the browser asking us first.
-    if (
-        request.headers.get("content-type", "").partition(";")[0].strip().lower()
-        != "application/json"
-    ):
+    if media_type(request) != "application/json":
         raise HTTPException(415, "send JSON, with `Content-Type: application/json`")
-    body = b""
-    async for part in request.stream():
-        if len(body := body + part) > _LONGEST_BODY:
-            raise HTTPException(413, f"the body is longer than {_LONGEST_BODY} bytes")
+    body = await read_body(request, _LONGEST_BODY, f"the body is longer than {_LONGEST_BODY} bytes")
     try:
         fields = from_json(body)
     except ValueError as error:

@@ -1,6 +1,7 @@
 """The routes under `/ui/`, which serve the dashboard's own page and may change with it."""
 
-from collections.abc import Callable
+import math
+from collections.abc import Callable, Iterator
 from functools import partial
 from itertools import chain
 from typing import Any
@@ -12,11 +13,13 @@ from starlette.responses import JSONResponse, Response
 from starlette.routing import Route
 
 from streammon._charts.downsampling import lead_in, sketch
-from streammon._charts.life import charge_chart, intensity_chart, onset_chart, window_chart
+from streammon._charts.panel import life_charts, readings_charts
 from streammon._charts.panel_results import PanelResults
-from streammon._charts.readings import climate_chart, current_chart, tail_chart, tail_span
+from streammon._charts.readings import tail_chart, tail_span
 from streammon._core.messages import Cycle
+from streammon._core.series import Series
 from streammon._core.times import DAY, HOUR
+from streammon._pipeline.corrections import Corrections
 from streammon._store.views import Json, Platform, Views
 from streammon._web.context import WebContext, context_of
 from streammon._web.queries import OnePanel, ReadingsQuery, TailQuery, parse
@@ -29,23 +32,23 @@ def _whole_span(
     return (first, platform.time) if first and platform.time and first < platform.time else None
 
 
+def _corrected(views: Views, query: OnePanel, start: float, end: float) -> Iterator[Series]:
+    """The readings as the results use them, so that an excluded spike no longer sets the scale."""
+    entries = views.logbook.standing(query.platform)
+    for chunk in views.readings(query.found_in(views), query.panel, start, end):
+        first, last = chunk.time[0], chunk.time[-1]
+        # Correcting is slow, and most chunks need none.
+        near = (e for e in entries if e.time <= last and (e.until or math.inf) >= first)
+        yield Corrections(near).apply_to(chunk)
+
+
 def _life(context: WebContext, query: OnePanel, views: Views) -> Json:
     platform, panel = query.found_in(views), query.panel
     if (span := _whole_span(context, views, platform)) is None:
         return {"charts": {}, "cycles": [], "cycle": None}
-    results = PanelResults.of(
-        panel, chain(views.results(platform, panel), views.forecast(query.platform, panel))
-    )
-    entries = views.logbook.standing(query.platform)
-    results.marks += [(e.time, e.kind) for e in entries if e.kind == "reset" and e.concerns(panel)]
-    charts = {
-        "window": window_chart(results, span),
-        "onset": onset_chart(results, span),
-        "intensity": intensity_chart(results, span),
-        "charge": charge_chart(
-            results, span, context.service.mass_loss.factor_of(query.platform, panel)
-        ),
-    }
+    outputs = chain(views.results(platform, panel), views.forecast(query.platform, panel))
+    results = PanelResults.of(panel, outputs, views.logbook.standing(query.platform))
+    charts = life_charts(results, span, context.service.mass_loss.factor_of(query.platform, panel))
     shown = results.last_fitted or results.last_cycle
     return {"charts": charts, "cycles": [c.id for c in results.cycles], "cycle": shown and shown.id}
 
@@ -57,24 +60,21 @@ def _readings(context: WebContext, query: ReadingsQuery, views: Views) -> Json:
     length = min(max(query.days * DAY, 60), whole[1] - whole[0])
     end = min(max(query.end or whole[1], whole[0] + length), whole[1])
     span = (end - length, end)
-    chunks = views.readings(platform, panel, span[0] - lead_in(settings), end)
+    chunks = _corrected(views, query, span[0] - lead_in(settings), end)
     drawn = sketch(chunks, panel, span, settings)
     # A peak is revealed by a later reading, which a gap can put off.
     revealed_by = end + settings.events.peak_radius_hours * HOUR + 90 * DAY
-    results = PanelResults.of(panel, views.results(platform, panel, "events", span[0], revealed_by))
-    charts = {
-        "current": current_chart(drawn, results, settings, query.log),
-        "climate": climate_chart(drawn, results, settings),
-    }
+    events = views.results(platform, panel, "events", span[0], revealed_by)
+    results = PanelResults.of(panel, events, views.logbook.standing(query.platform))
+    charts = readings_charts(drawn, results, settings, query.log)
     return {"charts": charts, "span": span, "whole": whole}
 
 
 def _tail(context: WebContext, query: TailQuery, views: Views) -> Json:
-    platform = query.found_in(views)
-    cycle = views.result(platform, query.cycle)
-    if not isinstance(cycle, Cycle):
+    cycle = views.result(query.found_in(views), query.cycle)
+    if not isinstance(cycle, Cycle) or cycle.panel != query.panel:
         raise HTTPException(404, "there is no such cycle")
-    chunks = views.readings(platform, cycle.panel, *tail_span(cycle))
+    chunks = _corrected(views, query, *tail_span(cycle))
     return {"charts": {"tail": tail_chart(cycle, chunks, context.settings)}}
 
 

@@ -77,6 +77,8 @@ class QueryThread:
 
 @dataclass(frozen=True)
 class WebContext:
+    """What every route is given."""
+
     settings: Settings
     service: ServiceSettings
     broker: BrokerAddress

@@ -46,6 +46,8 @@ def read_token(web: WebSettings) -> str | None:
 
 
 class Guard:
+    """Refuses a request whose Host, Origin or token is wrong, and adds the security headers."""
+
     def __init__(self, app: ASGIApp, token: str | None, names: tuple[str, ...]) -> None:
         """`names` are the host names that the dashboard may be reached by."""
         self._app, self._token = app, token

@@ -21,27 +21,52 @@ Position = Annotated[int, Field(ge=0, le=2**62)]
 
 
 class Query(BaseModel):
+    """Parameters that refuse a misspelt name."""
+
     model_config = ConfigDict(extra="forbid", defer_build=True)
 
 
 class Listing(Query):
+    """A list, of one platform or of all."""
+
     platform: Id | None = None
     limit: Annotated[int, Field(ge=1, le=500)] = 100
 
 
 class AlarmsQuery(Listing):
+    """A page of alarms."""
+
     offset: Position = 0
 
 
 class PanelsQuery(AlarmsQuery):
+    """A page of the fleet."""
+
     search: Annotated[str, Field(max_length=200)] = ""
 
 
+class LogbookQuery(AlarmsQuery):
+    """A page of the logbook."""
+
+    panel: Id | None = None
+
+
+class ChoicesQuery(Query):
+    """The platform that a form is about, and a coating's name as it was typed."""
+
+    platform: Id | None = None
+    coating: Annotated[str, Field(max_length=200)] = ""
+
+
 class HistoryQuery(Listing):
+    """A page of the history."""
+
     before: Position = 2**62
 
 
 class OnePanel(Query):
+    """One panel, or a platform that has none."""
+
     platform: Id
     panel: Id | None = None
 
@@ -51,24 +76,32 @@ class OnePanel(Query):
         if (
             self.panel
             and self.panel not in platform.panels
-            and not views.forecast(self.platform, self.panel)
+            and not any(
+                entry.panel == self.panel for entry in views.logbook.standing(self.platform)
+            )
         ):
             raise HTTPException(404, f"{self.platform} has no panel {self.panel}")
         return platform
 
 
 class ResultsQuery(OnePanel):
+    """A page of a panel's results."""
+
     after: Moment | None = None
     limit: Annotated[int, Field(ge=1, le=5000)] = 1000
 
 
 class ReadingsQuery(OnePanel):
+    """The period that the charts of readings show."""
+
     days: Annotated[float, Field(gt=0, le=1e5)] = 7
     end: Moment | None = None
     log: bool | None = None
 
 
 class TailQuery(OnePanel):
+    """One cycle's drying tail."""
+
     cycle: Annotated[str, Field(max_length=256)]
 
 

@@ -42,6 +42,8 @@ _MEDIA_TYPES = {
 
 
 class Dashboard(NamedTuple):
+    """A running server's address and thread."""
+
     url: str
     thread: threading.Thread
 

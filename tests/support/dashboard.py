@@ -30,17 +30,25 @@ def chamber_file(folder, series=None):
 class Answer(NamedTuple):
     status: int
     headers: http.client.HTTPMessage
-    text: str
+    content: bytes
+
+    @property
+    def text(self):
+        return self.content.decode()
 
     @property
     def json(self):
-        return json.loads(self.text)
+        return json.loads(self.content)
 
 
 class Dashboard(Monitor):
     """On the embedded broker, unless `--broker` is among the arguments."""
 
-    def __init__(self, folder, *arguments, **options):
+    def __init__(self, folder, *arguments, token=None, **options):
+        """With `token`, the monitor needs it and `ask` sends it."""
+        self.headers = {"Authorization": f"Bearer {token}"} if token else {}
+        if token:
+            options["env"] = options.get("env", {}) | {"STREAMMON_WEB__TOKEN": token}
         self.folder, self.port, self.mqtt_port = folder, free_port(), free_port()
         self.url = f"http://127.0.0.1:{self.port}/"
         self.broker_url = f"mqtt://127.0.0.1:{self.mqtt_port}"
@@ -55,12 +63,13 @@ class Dashboard(Monitor):
         headers = ({"Content-Type": "application/json"} if body is not None else {}) | (
             headers or {}
         )
+        headers = self.headers | headers
         data = body if body is None or isinstance(body, bytes) else json.dumps(body)
         connection = http.client.HTTPConnection("127.0.0.1", self.port, timeout=60)
         try:
             connection.request("GET" if body is None else "POST", path, data, headers)
             response = connection.getresponse()
-            return Answer(response.status, response.headers, response.read().decode())
+            return Answer(response.status, response.headers, response.read())
         finally:
             connection.close()
 

@@ -35,11 +35,15 @@ def visit(browser):
     """Opens a page, and fails the test on any console error or request to another origin."""
     contexts, complaints = [], []
 
-    def open_page(url, width=1280, expected=()):
+    def open_page(url, width=1280, expected=(), token=None):
         # Far from UTC, so that a date shifted into the browser's zone shows.
         size = {"width": width, "height": 800}
-        contexts.append(browser.new_context(viewport=size, timezone_id="Pacific/Auckland"))
+        device = {"viewport": size, "has_touch": width < 500, "is_mobile": width < 500}
+        contexts.append(browser.new_context(**device, timezone_id="Pacific/Auckland"))
+        if token:
+            contexts[-1].add_init_script(f"localStorage.setItem('streammon-token', '{token}')")
         page, home = contexts[-1].new_page(), url.partition("#")[0]
+        ours = (home, f"blob:{home}")
 
         def on_console(message):
             if message.type in ("error", "warning") and not any(
@@ -49,7 +53,7 @@ def visit(browser):
 
         page.on("console", on_console)
         page.on("pageerror", lambda error: complaints.append(str(error)))
-        page.on("request", lambda r: r.url.startswith(home) or complaints.append(r.url))
+        page.on("request", lambda r: r.url.startswith(ours) or complaints.append(r.url))
         page.goto(url)
         return page
 

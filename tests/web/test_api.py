@@ -1,3 +1,4 @@
+import os
 import re
 import socket
 import subprocess
@@ -130,3 +131,13 @@ def test_the_dashboard_imports_nothing_heavy():
     code = "import sys, streammon._cli.run, streammon._web.server; print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
     assert not {"scipy", "torch", "pandas", "plotly"} & set(loaded)
+
+
+def test_scripts_and_styles_keep_their_types_whatever_the_system_says(tmp_path):
+    (tmp_path / "sitecustomize.py").write_text(
+        "import mimetypes\nfor end in '.js', '.css': mimetypes.add_type('text/plain', end)"
+    )
+    path = os.pathsep.join([str(tmp_path), os.environ.get("PYTHONPATH", "")])
+    with Dashboard(tmp_path, env={"PYTHONPATH": path}) as dashboard:
+        for file, kind in ("static/app.js", "text/javascript"), ("shared/base.css", "text/css"):
+            assert dashboard.ask(f"/{file}").headers.get_content_type() == kind

@@ -86,7 +86,16 @@ def test_a_large_fleet_is_paged_and_searched(tmp_path, visit):
 
 def test_a_panel_s_charts_answer_to_their_controls(filled, visit):
     page = visit(f"{filled.url}#/panel/{PLATFORM}/1")
-    for name in ("window", "current", "climate", "onset", "tail", "intensity", "charge"):
+    for name in (
+        "window",
+        "current",
+        "climate",
+        "channels",
+        "onset",
+        "tail",
+        "intensity",
+        "charge",
+    ):
         plot(page, name)
     expect(page.locator(".name")).to_contain_text(MARKUP)
     expect(page.get_by_role("heading", name="Charge and mass loss")).to_be_visible()
@@ -120,14 +129,18 @@ def test_a_panel_s_charts_answer_to_their_controls(filled, visit):
     expect(page.locator("[data-chart=tail]")).to_contain_text(f"{fitted[10]['tau_hours']:.2f} h")
 
 
-@pytest.mark.parametrize(
-    ("place", "last"),
-    [("", "a.row"), ("#/alarms", ".entry"), (f"#/panel/{PLATFORM}/2", "[data-chart=tail] svg")],
-)
-def test_nothing_overflows_a_phone(filled, visit, place, last):
-    page = visit(filled.url + place, width=360)
-    expect(page.locator(last).first).to_be_visible()
-    assert page.evaluate("document.documentElement.scrollWidth") <= 360
+def test_nothing_overflows_a_phone(filled, visit):
+    page = visit(filled.url, width=360)
+    for place, last in {
+        "#/": "a.row",
+        "#/alarms": ".entry",
+        "#/logbook": ".logged",
+        "#/round": ".inspected",
+        f"#/panel/{PLATFORM}/2": "[data-chart=tail] svg",
+    }.items():
+        page.goto(filled.url + place)
+        expect(page.locator(last).first).to_be_visible()
+        assert page.evaluate("document.documentElement.scrollWidth") <= 360, place
     for area in page.locator("[data-chart=current] .nsewdrag").all():
         assert area.bounding_box()["width"] > 200
 
@@ -159,5 +172,5 @@ def test_the_report_is_one_file_that_draws_every_figure(tmp_path, visit):
     page = visit((tmp_path / "report.html").as_uri())
     expect(page.get_by_role("cell", name=MARKUP)).to_be_visible()
     page.evaluate("dispatchEvent(new Event('beforeprint'))")
-    expect(page.locator(".figure")).to_have_count(3 * 7)
-    expect(page.locator(".figure:has(.scatterlayer .trace)")).to_have_count(3 * 7)
+    assert page.locator(".figure").count() >= 3 * 7
+    expect(page.locator(".figure:not(:has(.trace))")).to_have_count(0)

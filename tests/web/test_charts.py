@@ -6,14 +6,17 @@ import plotly.graph_objects
 import pytest
 
 from streammon._charts.downsampling import sketch
-from streammon._charts.life import charge_chart
+from streammon._charts.life import chance_chart, charge_chart, onset_chart, window_chart
 from streammon._charts.page import PageSection, write_page
+from streammon._charts.panel import panel_charts
 from streammon._charts.panel_results import PanelResults
 from streammon._charts.report import write_report
+from streammon._core.channels import BUILT_IN, Channel
+from streammon._core.logbook import make_entry
 from streammon._core.mass_loss_settings import MassLossSettings
 from streammon._core.series import Series
 from streammon._core.settings import Settings
-from streammon._core.times import DAY, HOUR
+from streammon._core.times import DAY, HOUR, iso
 from streammon._pipeline.batch import process
 from streammon._pipeline.method import Method
 from tests.support.command import streammon
@@ -66,7 +69,7 @@ def test_a_gap_is_not_bridged_and_an_impossible_value_is_not_drawn():
     values = drawn.current.path(2 * HOUR)[1]
     assert np.isnan(values).sum() == 1
     assert np.nanmax(values) < 1000
-    assert np.nanmin(drawn.rh.low) == 40
+    assert np.nanmin(drawn.channels["rh"].low) == 40
 
 
 def test_a_long_period_shows_each_day_s_wet_share():
@@ -86,6 +89,45 @@ def test_mass_loss_is_charge_times_the_most_specific_factor():
     charge, loss = charge_chart(results, (0, 1), 3).figure["data"]
     assert loss["y"] == pytest.approx(np.array(charge["y"]) * 3, rel=1e-3)
     assert len(charge_chart(results, (0, 1), None).figure["data"]) == 1
+
+
+def results_of(series, entries=()):
+    return PanelResults.of("1", process(PLATFORM, series, Method(Settings())), entries)
+
+
+def test_remaining_life_and_chance_by_date_are_the_forecast_s_own_figures():
+    results = results_of(chamber().rows(slice(700)))
+    forecast = results.forecast
+    days = {level: (time - forecast.time) / DAY for level, time in forecast.quantiles.items()}
+    assert window_chart(results, (0, 1)).figure["data"][-1]["y"][-1] == round(days["0.5"], 1)
+    (curve,) = chance_chart(results).figure["data"]
+    by_date = dict(zip(curve["x"], curve["y"], strict=True))
+    assert by_date[iso(round(forecast.quantiles["0.75"]))[:-1]] == 75
+    in_a_week = by_date[iso(round(forecast.time + 7 * DAY))[:-1]]
+    assert in_a_week == pytest.approx(100 * forecast.failure_probability["7"])
+
+
+def test_in_steady_fog_the_onset_chart_shows_the_cusum_alone():
+    series = noisy(20, step=1800)
+    series.rh[:], series.current_ua["1"] = 99, 1 + series.current_ua["1"] / 20
+    chart = onset_chart(results_of(series), (series.time[0], series.time[-1]))
+    assert [trace["name"] for trace in chart.figure["data"]] == ["CUSUM", "Alarm threshold"]
+    assert "steady fog" in chart.text
+    assert "cannot" not in chart.text
+
+
+def test_a_new_built_in_channel_is_charted_and_entries_are_marked_as_text(monkeypatch):
+    monkeypatch.setitem(BUILT_IN, "wind_ms", Channel("wind_ms", "wind", "m/s"))
+    series = noisy(2)
+    series.channels["wind_ms"] = series.rh / 10
+    note = make_entry(START + DAY, PLATFORM, "1", "note", comment="<b>&")
+    other = make_entry(START + DAY, PLATFORM, "2", "sound")
+    charts = panel_charts("1", series, results_of(series, [note, other]), Settings())
+    wind, marks = next(c for c in charts if c.heading == "Other channels").figure["data"]
+    assert set(wind["y"]) == {4, 9.5}
+    assert marks["text"] == ["note: &lt;b&gt;&amp;"]
+    for chart in charts:
+        plotly.graph_objects.Figure(chart.figure)
 
 
 def blanked(series, *names):

@@ -51,22 +51,16 @@ def alarm(db, name, severity, panel="1", state="active", **more):
 
 def listed(views, search="", offset=0, limit=100):
     return [
-        (p["platform"], p["panel"]) for p in views.panels(None, search, offset, limit)["panels"]
+        (p["platform"], p["panel"])
+        for p in views.panels(None, search, offset, limit, NOW)["panels"]
     ]
 
 
 def test_the_most_urgent_come_first(db):
     order = [
-        "z-new",
-        "y-seen",
-        "x-platform",
-        "w-failed",
-        "v-overdue",
-        "u-soon",
-        "t-late",
-        "a",
-        "b",
-        "c",
+        *("w-failed", "v-overdue", "s-unwatched"),
+        *("z-new", "y-seen", "x-platform", "a", "b", "c"),
+        *("u-early", "t-late"),
     ]
     for name in sorted(order):
         platform(db, name)
@@ -75,7 +69,8 @@ def test_the_most_urgent_come_first(db):
     alarm(db, "x-platform", "warning", panel=None)
     forecast(db, "w-failed", "failed")
     forecast(db, "v-overdue", "overdue")
-    forecast(db, "u-soon", opens=1e5)
+    forecast(db, "s-unwatched", state="unwatched")
+    forecast(db, "u-early", opens=1e6)
     forecast(db, "t-late", opens=1e7)
     alarm(db, "a", "critical", state="cleared", phase="returned")
     alarm(db, "b", "critical", phase="shelved")
@@ -84,8 +79,13 @@ def test_the_most_urgent_come_first(db):
     views = Views(db)
     assert [name for name, _ in listed(views)] == order
     assert [name for name, _ in listed(views, offset=3, limit=2)] == order[3:5]
-    assert views.panels(None, "", 50, 1)["total"] == len(order)
-    assert views.statuses() == {"failed": 1, "overdue": 1, "ok": 2, "learning": 6}
+    assert views.panels(None, "", 50, 1, NOW)["total"] == len(order)
+    assert views.statuses() == {"failed": 1, "overdue": 1, "ok": 3, "learning": 6}
+    for now, word in (NOW, "OK"), (NOW + 1e7, "Out of date"):
+        page = views.panels(None, "late", 0, 1, now)
+        tally = {state["word"]: state["panels"] for state in page["states"]}
+        assert tally == {"Failed": 1, "Overdue": 1, "Not watched": 1, "Learning": 6, word: 2}
+        assert page["panels"][0]["word"] == word
     standing = views.alarms(None, 0, 100)
     assert [a["platform"] for a in standing["alarms"]] == [
         "z-new",
@@ -104,7 +104,7 @@ def test_panels_are_found_by_readings_or_declaration_and_searched_as_plain_text(
     platform(db, "declared", ())
     forecast(db, "declared", panel="7", coating="100% zinc")
     platform(db, "rack", ("1", "2"))
-    assert listed(Views(db)) == [("declared", "7"), ("rack", "1"), ("rack", "2"), ("weather", None)]
+    assert listed(Views(db)) == [("rack", "1"), ("rack", "2"), ("weather", None), ("declared", "7")]
     assert listed(Views(db), "%") == [("declared", "7")]
     assert listed(Views(db), "RACK/2") == [("rack", "2")]
     assert listed(Views(db, ours={"weather"})) == [("weather", None)]

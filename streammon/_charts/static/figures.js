@@ -1,7 +1,7 @@
 // Draws a figure in the house style. Shared by the reports and the dashboard.
 "use strict";
 
-function drawFigure(element, figure) {
+function drawFigure(element, figure, mustDrag = false) {
   const axis = {
     gridcolor: "#e9edf0", linecolor: "#c5ced5", zeroline: false, automargin: true, ticklabelstandoff: 4,
     title: { standoff: 8, font: { size: 12 } },
@@ -24,7 +24,7 @@ function drawFigure(element, figure) {
   }
   const touch = matchMedia("(pointer: coarse)").matches;
   // A finger on a chart must still scroll the page.
-  if (touch) layout.dragmode = false;
+  if (touch) layout.dragmode = mustDrag && "zoom";
   return Plotly.react(element, figure.data, layout, {
     responsive: true, displaylogo: false, showTips: false, showSendToCloud: false,
     displayModeBar: touch ? false : "hover",

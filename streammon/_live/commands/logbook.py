@@ -2,7 +2,8 @@
 
 from streammon._core.commands import Record, RecordWithPhoto, Undo
 from streammon._core.errors import InputError
-from streammon._core.logbook import Entry, make_entry
+from streammon._core.logbook import FROM_THE_START, Entry, make_entry
+from streammon._core.panels import coating_class
 from streammon._core.photos import photo_type
 from streammon._core.times import DAY, spoken
 from streammon._live.processing.fleet import Fleet
@@ -66,8 +67,11 @@ def _standing_twin(logbook: Logbook, entry: Entry, photo: bytes | None) -> int |
 
 def _default_time(fleet: Fleet, processor: PlatformProcessor | None, command: Record) -> float:
     now = float(int(fleet.clock.wall()))
+    # Only a declaration may come before its platform.
     if processor is None:
-        return now
+        return FROM_THE_START
+    if command.entry == "coating":
+        return _time_of_coating(fleet, processor, command, now)
     log = processor.log
     # What was entered before this is meant to come before it.
     steps = [s for s in processor.timeline.steps if s.action not in ("resume", "adopt", "pause")]
@@ -83,6 +87,34 @@ def _default_time(fleet: Fleet, processor: PlatformProcessor | None, command: Re
     if not log.settled and list(log.between(log.time, min(now + DAY, limits.latest_time), 1)):
         raise InputError(f"{log.name} is still catching up: wait, or give the time")
     return latest
+
+
+def _time_of_coating(
+    fleet: Fleet, processor: PlatformProcessor, command: Record, now: float
+) -> float:
+    """As early in the present life as it can be and still hold.
+
+    Dated now, it would pass to the next life if a reset were later entered for an earlier date.
+    """
+    first = _first_time(fleet, processor) or FROM_THE_START
+    earlier = [
+        entry
+        for entry in processor.timeline.entries
+        if entry.kind in ("coating", "reset")
+        and (not command.panel or entry.concerns(command.panel))
+    ]
+    if not earlier:
+        return first
+    last, wanted = earlier[-1], ("coating", command.panel, coating_class(command.value or ""))
+    if (last.kind, last.panel, last.value) == wanted:
+        return last.time
+    return (first or now) if last.time == FROM_THE_START else last.time + 1e-3
+
+
+def _first_time(fleet: Fleet, processor: PlatformProcessor) -> float | None:
+    limits = fleet.method.settings.readings
+    first = next(processor.log.between(limits.earliest_time - 1e-4, limits.latest_time, 1), None)
+    return first.time if first else None
 
 
 def _check(fleet: Fleet, processor: PlatformProcessor | None, entry: Entry) -> None:
@@ -101,10 +133,9 @@ def _check(fleet: Fleet, processor: PlatformProcessor | None, entry: Entry) -> N
 
 def _measured(fleet: Fleet, processor: PlatformProcessor, entry: Entry) -> Measured:
     log, limits = processor.log, fleet.method.settings.readings
-    first = next(log.between(limits.earliest_time - 1e-4, limits.latest_time, 1), None)
     currents = {panel: log.first_current(panel, limits.earliest_time) for panel in log.panels}
     return Measured(
-        first.time if first else None,
+        _first_time(fleet, processor),
         {panel: limits.latest_time if time is None else time for panel, time in currents.items()},
         log.channels_read() if entry.kind == "exclude" else (),
     )

@@ -1,39 +1,25 @@
 // Standing alarms with their actions, and the history.
 import { get, monitor, post } from "./api.js";
-import { fill, h, pager } from "./dom.js";
-import { chip, kindName, moment, panelLink, panelName } from "./words.js";
+import { field, fill, h, options, pager, showForm } from "./dom.js";
+import { commentField } from "./entry_forms.js";
+import { chip, kindName, moment, panelLink, panelName, plural, prose, zone } from "./words.js";
 
 const PAGE = 50;
 
+const SHELVES = { 1: "1 hour", 8: "8 hours", 24: "1 day", 168: "7 days", 720: "30 days" };
+
 function act(verb, alarm) {
-  const dialog = document.getElementById("action");
-  const form = dialog.querySelector("form");
-  const refusal = form.querySelector(".refusal");
-  form.reset();
-  fill(refusal);
-  fill(form.querySelector("h2"), `${kindName(alarm.kind)}: ${panelName(alarm)}`);
-  fill(form.querySelector(".note"), alarm.message);
-  fill(form.confirm, verb);
-  document.getElementById("shelf").hidden = verb !== "Shelve";
-  form.cancel.onclick = () => dialog.close();
-  form.onsubmit = async (event) => {
-    event.preventDefault();
+  const hours = h("select", options(SHELVES));
+  hours.value = 24;
+  const fields = [h("p.note", prose(alarm.message)), verb === "Shelve" && field("Shelve for", hours), commentField()];
+  showForm(`${kindName(alarm.kind)}: ${panelName(alarm)}`, fields, verb, (form) => {
     const { platform, panel, kind } = alarm;
     const about = { platform, panel, kind, comment: form.comment.value.trim() || null };
+    if (verb === "Acknowledge") return post("api/v1/ack", { ...about, alarm_id: alarm.id });
     // By the monitor's clock, which is the one that ends the shelf.
-    const until = Date.parse(monitor.status.time) / 1000 + form.hours.value * 3600;
-    form.confirm.disabled = true;
-    try {
-      if (verb === "Acknowledge") await post("api/v1/ack", { ...about, alarm_id: alarm.id });
-      else await post("api/v1/shelve", { ...about, until: verb === "Shelve" ? until : null });
-      dialog.close();
-    } catch (error) {
-      fill(refusal, `Not done: ${error.message}.`);
-    }
-    form.confirm.disabled = false;
-    monitor.refresh();
-  };
-  dialog.showModal();
+    const until = Date.parse(monitor.status.time) / 1000 + hours.value * 3600;
+    return post("api/v1/shelve", { ...about, until: verb === "Shelve" ? until : null });
+  }).then(monitor.refresh);
 }
 
 export function alarmRow(alarm, named = true) {
@@ -42,6 +28,7 @@ export function alarmRow(alarm, named = true) {
     alarm.severity,
     `raised ${moment(alarm.raised_at)}`,
     alarm.state === "cleared" && `cleared ${moment(alarm.time)}`,
+    alarm.returns > 0 && `came back ${plural(alarm.returns, "time")}`,
     alarm.acknowledged && "acknowledged",
     alarm.shelved_until && `shelved until ${moment(alarm.shelved_until)}`,
   ];
@@ -49,7 +36,7 @@ export function alarmRow(alarm, named = true) {
     ".alarm",
     { "data-id": alarm.id },
     h(".what", chip(alarm), named && h("a", { href: panelLink(alarm) }, panelName(alarm))),
-    h(".why", h("p", alarm.message), h("small", facts.filter(Boolean).join(" · ")), alarm.comment && h("q", alarm.comment)),
+    h(".why", h("p", prose(alarm.message)), h("small", facts.filter(Boolean).join(" · ")), alarm.comment && h("q", alarm.comment)),
     h(".buttons", !alarm.acknowledged && button("Acknowledge"), button(alarm.shelved_until ? "Unshelve" : "Shelve")),
   );
 }
@@ -57,14 +44,14 @@ export function alarmRow(alarm, named = true) {
 export function historyList(entries) {
   if (!entries.length) return h("p.note", "Nothing has happened yet.");
   return entries.map((entry) => {
-    const byReadings = ["raised", "cleared", "corrected", "retracted", "reset"].includes(entry.action);
+    const byReadings = ["raised", "cleared", "corrected", "retracted"].includes(entry.action);
     const until = entry.action === "shelved" ? ` until ${moment(entry.time)}` : "";
     return h(
       ".entry",
-      h("time", { title: `Logged ${moment(entry.logged_at)} UTC` }, moment(byReadings ? entry.time : entry.logged_at)),
+      h("time", { title: `Logged ${moment(entry.logged_at)} ${zone.name()}` }, moment(byReadings ? entry.time : entry.logged_at)),
       h("a", { href: panelLink(entry) }, panelName(entry)),
-      h("strong", `${entry.kind ? kindName(entry.kind) : "Panel"} ${entry.action}${until}`),
-      h("span", entry.text),
+      h("strong", `${entry.kind ? kindName(entry.kind) : "Logbook:"} ${entry.action}${until}`),
+      h("span", entry.kind ? prose(entry.text) : entry.text),
     );
   });
 }
@@ -108,7 +95,7 @@ export function alarmsView() {
     h("h1", "Alarms"),
     h("section.card", h("h2", "Standing"), standing),
     notifications,
-    h("section.card", h("h2", "History"), h("p.note", "Latest entry first. Alarms are dated by the readings, and actions by the clock, in UTC."), past),
+    h("section.card", h("h2", "History"), h("p.note", "Latest entry first. Alarms are dated by the readings, and actions by the clock."), past),
   );
   return { title: "Alarms", tab: "alarms", element, update };
 }

@@ -27,10 +27,12 @@ export async function request(path, options = {}) {
 
 const send = async (path, options) => (await request(path, options)).json();
 
-export function get(path, parameters = {}) {
+export function address(path, parameters = {}) {
   const given = Object.entries(parameters).filter(([, value]) => value != null && value !== "");
-  return send(given.length ? `${path}?${new URLSearchParams(given)}` : path);
+  return given.length ? `${path}?${new URLSearchParams(given)}` : path;
 }
+
+export const get = (path, parameters) => send(address(path, parameters));
 
 export function post(path, body) {
   const headers = { "Content-Type": "application/json" };

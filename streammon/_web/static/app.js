@@ -3,8 +3,10 @@ import { alarmsView } from "./alarms.js";
 import { Refusal, get, monitor, token } from "./api.js";
 import { fill, h } from "./dom.js";
 import { fleetView } from "./fleet.js";
+import { logbookView } from "./logbook.js";
 import { panelView } from "./panel.js";
-import { plural } from "./words.js";
+import { roundView } from "./round.js";
+import { plural, prose, zone } from "./words.js";
 
 const POLL_MS = 1000;
 // "5 min ago" goes stale even when nothing else changes.
@@ -24,6 +26,8 @@ monitor.refresh = () => {
 // Each page's module is fetched when it is first opened.
 const PAGES = {
   alarms: () => alarmsView(),
+  logbook: () => logbookView(),
+  round: (platform) => roundView(platform),
   panel: (platform, panel) => (platform ? panelView(platform, panel || null) : fleetView()),
   upload: async () => (await import("./upload.js")).uploadView(),
   coatings: async () => (await import("./coatings.js")).coatingsView(),
@@ -42,6 +46,7 @@ async function route() {
   const opened = await Promise.resolve((Object.hasOwn(PAGES, name) ? PAGES[name] : fleetView)(...rest)).catch(unloaded);
   if (hash !== location.hash) return opened.close?.();
   view?.close?.();
+  document.querySelectorAll("dialog").forEach((dialog) => dialog.close());
   view = opened;
   part("view").replaceChildren(view.element);
   const tab = part(`to-${name}`) ?? part(`to-${view.tab}`);
@@ -57,11 +62,17 @@ function report(tone, pulse, trouble) {
   part("trouble").hidden = !trouble;
 }
 
-function reportStatus({ storage_error: fault, connected, platforms_behind: behind, troubles }) {
-  fill(part("troubles"), Object.values(troubles).map((sentence) => h("p.banner.doubt", sentence)));
+async function reportProgress(behind) {
+  const work = await get("ui/progress");
+  const subject = behind === 1 && work ? work.platform : plural(behind, "platform");
+  report("warning", [h("progress", { value: work?.share, "aria-label": work?.platform }), ` Updating ${subject}`]);
+}
+
+async function reportStatus({ storage_error: fault, connected, platforms_behind: behind, troubles }) {
+  fill(part("troubles"), Object.values(troubles).map((sentence) => h("p.banner.doubt", prose(sentence))));
   if (fault) report("critical", "✕ Not storing", `The monitor ${fault}. It takes no readings until it can: check the disk.`);
   else if (!connected) report("critical", "✕ No broker", "The monitor has no connection to its broker, so no readings arrive. It keeps trying.");
-  else if (behind) report("warning", `○ Catching up on ${plural(behind, "platform")}`);
+  else if (behind) await reportProgress(behind);
   else report("good", "● Live");
 }
 
@@ -82,7 +93,7 @@ async function tick(isForced) {
     await Promise.all([countAlarms(), !document.hidden && view.update()]);
     drawn = { changes: status.changes, at: Date.now() };
   }
-  reportStatus(status);
+  await reportStatus(status);
 }
 
 function signIn() {
@@ -102,6 +113,7 @@ function signIn() {
 }
 
 async function follow() {
+  let forcedAt = 0;
   for (;;) {
     const [began, isForced] = [performance.now(), isWanted];
     let pause = POLL_MS;
@@ -110,6 +122,9 @@ async function follow() {
       await tick(isForced);
       // A slow monitor or browser is asked less often.
       pause = Math.max(POLL_MS, Math.min(2 * (performance.now() - began), 10 * POLL_MS));
+      // Whoever has just recorded something is waiting for its effect.
+      if (isForced) forcedAt = began;
+      if (monitor.status.platforms_behind && began - forcedAt < 2 * POLL_MS) pause = POLL_MS / 10;
     } catch (error) {
       [drawn, pause] = [{}, 3 * POLL_MS];
       if (error.status === 401) await signIn();
@@ -120,6 +135,13 @@ async function follow() {
   }
 }
 
+const showZone = () => fill(part("zone"), `Times: ${zone.isLocal ? "local" : "UTC"}`);
+part("zone").onclick = () => {
+  zone.toggle();
+  showZone();
+  route();
+};
+showZone();
 addEventListener("hashchange", route);
 document.addEventListener("visibilitychange", monitor.refresh);
 route().then(follow);

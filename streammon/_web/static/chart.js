@@ -1,5 +1,6 @@
 // A card that shows one of the monitor's figures.
 import { fill, h } from "./dom.js";
+import { prose, zone } from "./words.js";
 
 let plotly;
 
@@ -15,8 +16,18 @@ export function loadPlotly() {
   return plotly;
 }
 
+// Plotly knows no time zones, so it is given the local clock's readings.
+function inZone({ data, layout }) {
+  if (!zone.isLocal) return;
+  const clock = (time) => time && zone.clock(`${time}Z`);
+  for (const trace of data) trace.x = trace.x.map(clock);
+  for (const shape of layout.shapes) [shape.x0, shape.x1] = [clock(shape.x0), clock(shape.x1)];
+  layout.xaxis.range = layout.xaxis.range.map(clock);
+  layout.xaxis.hoverformat = layout.xaxis.hoverformat.replace(" UTC", "");
+}
+
 // `events` maps plotly's events to their handlers.
-export function chartCard(name, { controls, hint = "", events = {} } = {}) {
+export function chartCard(name, { controls, hint = "", events = {}, mustDrag = () => false } = {}) {
   const [heading, text, plot] = [h("h2"), h("p.note"), h(".figure", { role: "img" })];
   const element = h("section.card", { hidden: true, "data-chart": name }, h(".title", heading, controls), text, plot);
   let isWired = false;
@@ -25,7 +36,7 @@ export function chartCard(name, { controls, hint = "", events = {} } = {}) {
     element.hidden = !section;
     if (!section) return;
     fill(heading, section.heading);
-    fill(text, section.text + (section.figure ? hint : ""));
+    fill(text, prose(section.text), section.figure?.data[0]?.customdata && hint);
     plot.setAttribute("aria-label", section.heading);
     plot.hidden = !section.figure;
     if (!section.figure) return;
@@ -34,7 +45,8 @@ export function chartCard(name, { controls, hint = "", events = {} } = {}) {
     if (!element.isConnected) return;
     // While `view` stays the same, new readings leave the user's zoom alone.
     section.figure.layout.uirevision = `${name} ${view}`;
-    await drawFigure(plot, section.figure);
+    inZone(section.figure);
+    await drawFigure(plot, section.figure, mustDrag());
     if (!isWired) Object.entries(events).forEach(([event, handler]) => plot.on(event, handler));
     isWired = true;
   }

@@ -27,6 +27,43 @@ export function fill(element, ...children) {
   while (element.childNodes.length > wanted.length) element.lastChild.remove();
 }
 
+export const field = (label, control, hint) => h("label", label, control, hint && h("small", hint));
+
+export const options = (labels) => Object.entries(labels).map(([value, label]) => h("option", { value }, label));
+
+// Shows a dialog, and gives a promise of its closing.
+export function showDialog(...children) {
+  const dialog = h("dialog", ...children);
+  document.body.append(dialog);
+  dialog.showModal();
+  return { close: () => dialog.close(), closed: new Promise((resolve) => (dialog.onclose = () => resolve(dialog.remove()))) };
+}
+
+// A form in a dialog. It stays open if `submit` throws, and shows why, or if it returns false.
+export async function showForm(heading, fields, verb, submit) {
+  const [refusal, button] = [h("p.refusal", { role: "alert" }), h("button.primary", verb)];
+  const cancel = h("button", { type: "button", onclick: () => dialog.close() }, "Cancel");
+  const form = h("form", h("h2", heading), fields, refusal, h(".buttons", cancel, button));
+  let isDone = false;
+  form.onsubmit = async (event) => {
+    event.preventDefault();
+    button.disabled = true;
+    fill(refusal);
+    try {
+      isDone = (await submit(form.elements)) !== false;
+      if (isDone) dialog.close();
+    } catch (error) {
+      fill(refusal, `Not done: ${error.message}.`);
+    }
+    button.disabled = false;
+  };
+  const dialog = showDialog(form);
+  await dialog.closed;
+  return isDone;
+}
+
+export const confirmed = (question, detail, verb) => showForm(question, h("p", detail), verb, () => true);
+
 export function pager(offset, size, total, go) {
   if (total <= size) return null;
   return h(

@@ -1,10 +1,12 @@
 // The fleet at a glance.
 import { get, monitor } from "./api.js";
 import { fill, h, pager } from "./dom.js";
-import { failedAt, legend, timeline } from "./timeline.js";
-import { age, chip, day, moment, panelLink, panelName, period, plural, state } from "./words.js";
+import { declareButton, retiredRow, roundLink } from "./logbook.js";
+import { failure, legend, timeline } from "./timeline.js";
+import { DAY, age, basisNote, chip, day, detectorNote, moment, panelLink, panelName, period, plural, prose, state } from "./words.js";
 
 const PAGE = 50;
+const NOTES = [detectorNote, basisNote];
 // Kept while a panel is visited, so that going back returns to the same list.
 const choice = { search: "", offset: 0 };
 
@@ -18,78 +20,100 @@ export function fleetView() {
     maxlength: 200, value: choice.search,
     oninput: () => choose({ search: search.value.trim().replace(/\s*\/\s*/, "/"), offset: 0 }),
   });
-  const [tally, notes, list, foot, welcome] = [h("p.note"), h(""), h(".card.fleet"), h(""), h("")];
-  const fleet = h("", { hidden: true }, h(".title", h("", h("h1", "Fleet"), tally), search), notes, list, foot);
-
+  const [tally, notes, list, foot, welcome, retirees] = [h("p.note"), h(""), h(".card.fleet"), h(""), h(""), h("")];
+  const title = h(".title", h("", h("h1", "Fleet"), tally), h(".controls", roundLink(), declareButton(), search));
+  const fleet = h("", { hidden: true }, title, notes, list, foot);
   const files = h(".narrow.bare", { hidden: true });
+  const rejects = h("details.banner.bad", { hidden: true });
 
   async function update() {
-    const { total, statuses, panels } = await get("api/v1/panels", { ...choice, limit: PAGE });
-    const count = Object.values(statuses).reduce((sum, number) => sum + number, 0);
-    fill(welcome, !count && firstReading(await get("ui/setup")));
+    const [{ total, states, panels }, { retired }] = await Promise.all([get("api/v1/panels", { ...choice, limit: PAGE }), get("ui/retired")]);
+    const count = states.reduce((sum, { panels: number }) => sum + number, 0);
+    showRejects(rejects);
+    fill(retirees, stillSending(retired));
+    fill(welcome, !count && firstReading(await get("ui/setup"), retired.length));
     [fleet.hidden, files.hidden] = [!count, count > 0];
     if (!count && !files.hasChildNodes()) fill(files, await import("./upload.js").then(({ dropZone }) => dropZone(), () => " "));
     if (total && !panels.length) return choose({ offset: 0 });
-    const some = ["failed", "overdue", "learning"].filter((status) => statuses[status]);
-    const counts = some.map((status) => `${statuses[status].toLocaleString("en")} ${status}`);
-    fill(tally, [`${plural(count, "panel")} on ${plural(monitor.status.platforms, "platform")}`, ...counts, "most urgent first"].join(" · "));
-    fill(notes, panels.some(({ forecast }) => forecast?.window && !forecast.calibrated) && uncalibrated());
+    fill(tally, plural(count, "panel"), states.map(({ word, meaning, panels: number }) => [" · ", h("span.whole", { title: meaning }, `${word} ${number.toLocaleString("en")}`)]));
+    // What holds for every panel, as that no detector works outdoors, is said once.
+    const shared = NOTES.filter((note) => panels.length > 1 && new Set(panels.map(({ forecast }) => note(forecast))).size === 1);
+    const said = notesOf(panels[0], shared);
+    fill(notes, panels.some(({ forecast }) => forecast?.window && !forecast.calibrated) && uncalibrated(), said && h("p.note", "For all of these panels: ", said));
     const line = timeline(panels);
+    const own = NOTES.filter((note) => !shared.includes(note));
     const head = h(".row.head", h(".who", "Panel"), h(".how", "State"), h(".when", "Failure window"), line.axis(), h(".flags", "Alarms"), h(".heard", "Last reading"));
-    fill(list, total ? [head, panels.map((row) => fleetRow(row, line))] : h("p.note", "No panel matches."));
+    fill(list, total ? [head, panels.map((row) => fleetRow(row, line, notesOf(row, own)))] : h("p.note", "No panel matches."));
     fill(foot, pager(choice.offset, PAGE, total, (offset) => choose({ offset })), legend());
   }
-  return { title: "Fleet", tab: "fleet", element: h("", welcome, files, fleet), update };
+  return { title: "Fleet", tab: "fleet", element: h("", rejects, retirees, welcome, files, fleet), update };
+}
+
+function notesOf(row, notes) {
+  const text = notes.map((note) => note(row?.forecast)).filter(Boolean).join(" ");
+  return text && prose(text);
+}
+
+function showRejects(element) {
+  const { rejects, recent_rejects: recent } = monitor.status;
+  const row = ({ time, platform, reason, excerpt }) => h(".logged", h(".why", h("small", [moment(time), platform].filter(Boolean).join(" · ")), reason, h("code", excerpt)));
+  element.hidden = !recent.length;
+  if (recent.length) fill(element, h("summary", `The monitor has refused data ${rejects > 1 ? `${plural(rejects, "time")}, most recently ` : ""}${age(recent[0].time)}. See why.`), recent.map(row));
+}
+
+function stillSending(retired) {
+  const sending = retired.filter(({ sent }) => Date.parse(sent) > Date.parse(monitor.status.time) - 7 * DAY);
+  if (sending.length <= 2) return sending.map(retiredRow);
+  return h("p.banner.doubt", `${sending.length} retired platforms or panels still send readings, which are stored but not watched. See the `, h("a", { href: "#/logbook" }, "logbook"), ".");
 }
 
 export function uncalibrated() {
   return h(
     "p.banner.doubt",
     h("strong", "Uncalibrated. "),
-    "Hatched windows rest on published panels, not on yours, and are only a rough guide. Fit a model with ",
-    h("code", "streammon calibrate"),
-    ".",
+    "Hatched windows rest on published panels, not on yours, and are only a rough guide. Record inspections, and streammon can learn from them.",
   );
 }
 
-function fleetRow(row, line) {
+function fleetRow(row, line, notes) {
   return h(
     "a.row",
     { href: panelLink(row) },
-    h(".who", h("strong", panelName(row)), h("small", row.forecast?.coating ?? "coating not given")),
+    h(".who", h("strong", panelName(row)), h("small", row.coating ?? "coating not given")),
     h(".how", state(row)),
     h(".when", outcome(row)),
     line.track(row),
     h(".flags", row.alarms.map(chip)),
-    h(".heard", row.time ? [h("span", moment(row.time)), h("small", age(row.time))] : h("small", "awaiting a second reading")),
+    h(".heard", row.time ? [h("span", moment(row.time)), h("small", age(row.time))] : h("small", row.readings ? "awaiting a second reading" : "no readings yet")),
+    notes && h("small.says", notes),
   );
 }
 
 function outcome(row) {
-  const { window, calibrated, unstable, status, coating } = row.forecast ?? { status: "learning" };
+  const { window, calibrated, unstable, status } = row.forecast ?? { status: "learning" };
   if (window) {
     const doubts = [!calibrated && "uncalibrated", unstable && "unstable"].filter(Boolean);
     return [h("span", period(window)), doubts.length > 0 && h("small", doubts.join(", "))];
   }
-  if (failedAt(row)) return h("span", `Detected ${day(failedAt(row))}`);
-  if (coating === "uncoated") return h("small", "no coating to fail");
+  const failed = failure(row);
+  if (failed) return h("span", `${failed.how} ${day(failed.time)}`);
+  if (row.state === "uncoated") return h("small", "no coating to fail");
   return h("small", status === "learning" ? "none yet" : status === "ok" ? "beyond the horizon" : "none");
 }
 
-function firstReading({ host, port, tls, login, topic }) {
+function firstReading({ host, port, tls, login, topic }, retired) {
   const options = `-h ${host} -p ${port}${tls ? " --cafile CA.crt" : ""}${login ? " -u USER -P PASSWORD" : ""}`;
   const reading = `'{"time": '$(date +%s)', "rh": 96.5, "conductance_us": 9800, "current_ua": {"1": 0.42}}'`;
   const [name, prefix] = [host.includes(":") ? `[${host}]` : host, topic.replace(/\/readings\/[^/]+$/, "")];
   const broker = `mqtt${tls ? "s" : ""}://${name}:${port}${prefix === "streammon" ? "" : ` --prefix ${prefix}`}`;
-  const { rejects } = monitor.status;
   return h(
     ".card.narrow",
-    h("h1", "No readings yet"),
+    h(".title", h("h1", retired ? "Every panel is retired" : "No readings yet"), declareButton()),
+    retired > 0 && h("p", "Their data is kept, and the ", h("a", { href: "#/logbook" }, "logbook"), " lists them."),
     h("p", "Send a first reading from the monitor's machine. Its platform appears here at once."),
     h("pre", `mosquitto_pub ${options} -q 1 -t ${topic} \\\n  -m ${reading}`),
     h("p", "Or play a logger's file:"),
     h("pre", `streammon replay FILE.csv --broker ${broker}`),
     h("p.note", "To look around with simulated panels, run ", h("code", "streammon demo"), "."),
-    rejects > 0 && h("p.banner.bad", `The monitor has refused ${plural(rejects, "message")}. Its log and the topic ${prefix}/rejects/# say why.`),
   );
 }

@@ -3,46 +3,65 @@ import { alarmRow, historyList } from "./alarms.js";
 import { Refusal, get, monitor } from "./api.js";
 import { chartCard, loadPlotly } from "./chart.js";
 import { fill, h } from "./dom.js";
+import { entryForm } from "./entry_forms.js";
 import { uncalibrated } from "./fleet.js";
-import { failedAt } from "./timeline.js";
-import { age, chance, day, moment, panelLink, panelName, period, plural, state } from "./words.js";
+import { entryList, retiredRow, roundLink } from "./logbook.js";
+import { failure } from "./timeline.js";
+import { DAY, age, basisNote, byPanel, chance, day, detectorNote, moment, panelLink, panelName, period, plural, prose, state, zone } from "./words.js";
 
 const ALL_DAYS = 1e5;
 const SPANS = { "1 day": 1, "7 days": 7, "30 days": 30, All: ALL_DAYS };
 
 function facts(row) {
   const { window, quantiles, failure_probability: risk, outlook, calibrated, unstable } = row.forecast ?? {};
+  const [failed, { inspection }] = [failure(row), row];
   const fact = (name, value, detail) => h("", h("dt", name), h("dd", value, h("small", detail)));
   const edge = (level) => (quantiles[level] ? day(quantiles[level]) : "beyond the horizon");
   const doubts = [!calibrated && ", uncalibrated", unstable && ", unstable"].filter(Boolean).join("");
   return h(
     "dl.facts",
-    failedAt(row) && fact("Failure detected", day(failedAt(row)), "from the rise in tau"),
+    failed?.how === "Detected" && fact("Failure detected", day(failed.time), "from the rise in tau"),
     window && fact(`Failure window, 25–75 %${doubts}`, period(window), quantiles && `5–95 %: ${edge("0.05")} – ${edge("0.95")}`),
     risk && fact("Chance of failure within 7 days", chance(risk[7]), `30 days: ${chance(risk[30])} · 90 days: ${chance(risk[90])}`),
     outlook && fact(`Corrosion events, next ${outlook.days} days`, `about ${outlook.events["0.5"]}`, `5–95 %: ${outlook.events["0.05"]} to ${outlook.events["0.95"]}`),
-    fact("Last reading", row.time ? age(row.time) : "none processed", `${row.time ? `${moment(row.time)} UTC · ` : ""}${plural(row.readings, "reading")}`),
+    row.panel && fact("Inspection", inspection ? `Found ${inspection.verdict}` : "None yet", inspection && day(inspection.time)),
+    fact("Last reading", row.time ? age(row.time) : "none processed", `${row.time ? `${moment(row.time)} · ` : ""}${plural(row.readings, "reading")}`),
   );
 }
 
-function summary(row, siblings) {
+function summary(row, siblings, states) {
   const { forecast } = row;
-  const others = siblings.filter((other) => other.panel).sort((a, b) => a.panel.localeCompare(b.panel, "en", { numeric: true }));
+  const others = siblings.filter((other) => other.panel).sort(byPanel);
   const link = (other) => h("a", { href: panelLink(other), "aria-current": other.panel === row.panel && "page" }, `Panel ${other.panel}`);
   const waiting = "The first forecast comes when the first daily cycle has ended.";
+  const isBlind = forecast?.detector?.state === "blind" && !["failed", "uncoated", "paused"].includes(row.state);
+  const notes = [
+    states.find((other) => other.state === row.state).meaning,
+    forecast ? `${forecast.explanation} As of ${moment(forecast.time)}, by the ${forecast.forecaster} forecaster.` : waiting,
+    basisNote(forecast),
+    !isBlind && detectorNote(forecast),
+    failure(row)?.how === "Detected" && row.inspection?.verdict === "sound" && "The sensor may be ahead of the eye. If you are sure that it is sound, add the entry New baseline.",
+  ];
   return [
-    h(".title", h(".name", h("h1", panelName(row)), state(row), h("span.note", forecast?.coating)), others.length > 1 && h("nav.segments", others.map(link))),
+    h(".title", h(".name", h("h1", panelName(row)), state(row), h("span.note", row.coating ?? "coating not given")), others.length > 1 && h("nav.segments", others.map(link))),
     forecast?.window && !forecast.calibrated && uncalibrated(),
-    h("section.card", facts(row), h("p.note", forecast ? `${forecast.explanation} As of ${moment(forecast.time)} UTC, by the ${forecast.forecaster} forecaster.` : waiting)),
+    isBlind && h("p.banner.doubt", prose(detectorNote(forecast))),
+    h("section.card", facts(row), notes.filter(Boolean).map((note) => h("p.note", prose(note)))),
   ];
 }
 
 // The period that the charts of readings show. With no `end`, it follows the latest reading.
-function periodPicker() {
+// While it is marking, a drag calls `exclude` with the range, and does not zoom.
+function periodPicker(exclude) {
   const choice = { days: 7, end: null, log: null };
   const element = h(".controls");
   const choose = (changes) => {
     Object.assign(choice, changes);
+    monitor.refresh();
+  };
+  const marking = { isOn: false, count: 0 };
+  const mark = (isOn) => {
+    Object.assign(marking, { isOn, count: marking.count + 1 });
     monitor.refresh();
   };
   let shown;
@@ -67,19 +86,26 @@ function periodPicker() {
         h("button", { disabled: span[1] >= whole[1], onclick: () => choose({ end: null }) }, "Latest"),
       ),
       h("button", { "aria-pressed": String(isLog), onclick: () => choose({ log: !isLog }) }, "Log scale"),
+      h("button", { "aria-pressed": String(marking.isOn), onclick: () => mark(!marking.isOn) }, "Exclude a range"),
+      marking.isOn && h("p.banner.doubt", "Drag across the wrong values, on this chart or the next ones."),
     );
   }
-  function zoom(change) {
-    const seconds = (edge) => Date.parse(`${change[`xaxis.range[${edge}]`]?.replace(" ", "T")}Z`) / 1000;
-    if (seconds(1) > seconds(0)) choose({ days: (seconds(1) - seconds(0)) / 86400, end: seconds(1) });
+  function zoom(change, channel) {
+    const [start, end] = [0, 1].map((edge) => zone.parse(change[`xaxis.range[${edge}]`] ?? ""));
+    if (end > start && marking.isOn) {
+      mark(false);
+      // The form holds whole minutes, and must not cut the range short.
+      exclude([start, end + 59999], channel);
+    } else if (end > start) choose({ days: (end - start) / DAY, end: end / 1000 });
     else if (change["xaxis.autorange"] || change["xaxis.range"]) choose({ days: ALL_DAYS, end: null });
   }
-  return { choice, element, show, zoom };
+  return { choice, marking, element, show, zoom };
 }
 
 export function panelView(platform, panel) {
   loadPlotly().catch(() => {});
-  const picker = periodPicker();
+  const about = { platform, panel };
+  const picker = periodPicker((range, channel) => entryForm(about, "exclude", range, channel));
   let life = { cycles: [] };
   let chosenCycle = null;
   const cycle = () => (life.cycles.includes(chosenCycle) ? chosenCycle : life.cycle);
@@ -89,11 +115,14 @@ export function panelView(platform, panel) {
   };
   const stepper = (label, sign, by) => h("button", { "aria-label": label, onclick: () => chooseCycle(life.cycles[life.cycles.indexOf(cycle()) + by]) }, sign);
   const [earlier, later] = [stepper("Earlier cycle", "‹", -1), stepper("Later cycle", "›", 1)];
-  const zooms = { plotly_relayout: picker.zoom };
+  // A chart of several channels cannot tell which is meant, so then the form asks.
+  const zooms = (channel) => ({ events: { plotly_relayout: (change) => picker.zoom(change, channel) }, mustDrag: () => picker.marking.isOn });
   const cards = {
-    current: chartCard("current", { controls: picker.element, events: zooms }),
-    climate: chartCard("climate", { events: zooms }),
+    current: chartCard("current", { controls: picker.element, ...zooms("current") }),
+    climate: chartCard("climate", zooms()),
+    channels: chartCard("channels", zooms()),
     window: chartCard("window"),
+    chance: chartCard("chance"),
     onset: chartCard("onset", { hint: " Pick a point to see its fit.", events: { plotly_click: ({ points }) => chooseCycle(points[0].customdata) } }),
     tail: chartCard("tail", { controls: h(".segments", earlier, later) }),
     intensity: chartCard("intensity"),
@@ -101,40 +130,53 @@ export function panelView(platform, panel) {
   };
   const [top, standing, past] = [h(""), h("section.card", { hidden: true }), h("")];
   const pair = (...names) => h(".pair", names.map((name) => cards[name].element));
+  const entries = entryList(about, 5);
+  const opens = (label, kind) => h("button", { onclick: () => entryForm(about, kind) }, label);
+  const actions = h(".buttons", roundLink(platform), opens("Add entry", "note"), opens("Reset", "reset"), opens("Retire", "retire"));
   const element = h(
-    "", top, standing, cards.window.element, cards.current.element, cards.climate.element,
-    pair("onset", "tail"), pair("intensity", "charge"), h("section.card", h("h2", "Alarm history"), past),
+    "", top, standing, h("section.card", h(".title", h("h2", "Logbook"), actions), entries.element),
+    ["window", "chance", "current", "climate", "channels"].map((name) => cards[name].element),
+    pair("onset", "tail"), pair("intensity", "charge"), h("section.card", h("h2", "History"), past),
   );
 
   // Charts are fetched again only when what they are made from has changed.
   const drawn = {};
-  async function draw(route, version, parameters = {}) {
-    const key = JSON.stringify([version, parameters]);
-    if (drawn[route] === key) return null;
-    const reply = await get(`ui/${route}`, { platform, panel, ...parameters });
-    await Promise.all(Object.entries(reply.charts).map(([name, section]) => cards[name].show(section, JSON.stringify(parameters))));
-    drawn[route] = key;
+  let version;
+  async function draw(route, parameters = {}, turn = 0) {
+    const view = JSON.stringify([parameters, turn]);
+    if (drawn[route] === version + view) return null;
+    const reply = await get(`ui/${route}`, { ...about, ...parameters });
+    await Promise.all(Object.entries(reply.charts).map(([name, section]) => cards[name].show(section, view)));
+    drawn[route] = version + view;
     return reply;
   }
 
+  async function showRetired() {
+    const row = (await get("ui/retired")).retired.find((other) => other.platform === platform && (other.panel ?? panel) === panel);
+    if (!row) throw new Refusal(404, `there is no panel ${panelName(about)}`);
+    fill(top, h(".title", h(".name", h("h1", panelName(about)), state({ word: "Retired" }))), row.sent ? retiredRow(row) : h("section.card", retiredRow(row)));
+  }
+
   async function update() {
-    const [{ panels }, { alarms }, { history }] = await Promise.all(
-      ["panels", "alarms", "history"].map((list) => get(`api/v1/${list}`, { platform, limit: 200 })),
-    );
+    const [{ panels, states }, { alarms }, { history }] = await Promise.all([
+      ...["panels", "alarms", "history"].map((list) => get(`api/v1/${list}`, { platform, limit: 200 })),
+      entries.update(),
+    ]);
     const row = panels.find((other) => other.panel === panel);
     if (!row && !panel && panels.length && element.isConnected) return location.replace(panelLink(panels[0]));
-    if (!row) throw new Refusal(404, `there is no panel ${panelName({ platform, panel })}`);
     const isOurs = (item) => item.panel === panel || item.panel === null;
-    fill(top, summary(row, panels));
+    if (row) fill(top, summary(row, panels, states));
+    else await showRetired();
     fill(standing, alarms.filter(isOurs).map((alarm) => alarmRow(alarm, false)));
     standing.hidden = !standing.hasChildNodes();
     fill(past, historyList(history.filter(isOurs).slice(0, 20)));
 
-    const version = [row.time, row.readings, row.caught_up, row.forecast];
-    life = (await draw("life", version)) ?? life;
-    const readings = await draw("readings", version, { ...picker.choice });
+    // Results that are being worked out again are incomplete, so the charts wait for them.
+    if (!version || row?.caught_up !== false) version = JSON.stringify([row?.time, row?.readings, row?.caught_up, row?.forecast, history[0]?.sequence]);
+    life = (await draw("life")) ?? life;
+    const readings = await draw("readings", { ...picker.choice }, picker.marking.count);
     if (readings) picker.show(readings);
-    if (cycle()) await draw("tail", version, { cycle: cycle() });
+    if (cycle()) await draw("tail", { cycle: cycle() });
     earlier.disabled = cycle() === life.cycles[0];
     later.disabled = cycle() === life.cycles.at(-1);
   }

@@ -2,9 +2,13 @@
 import { h } from "./dom.js";
 import { DAY, MONTHS, day } from "./words.js";
 
-export function failedAt({ forecast, alarms }) {
-  if (forecast?.status !== "failed") return null;
-  return alarms.find((alarm) => alarm.kind === "coating_failure")?.raised_at;
+// When and how a failure first became known.
+export function failure({ state, alarms, inspection }) {
+  if (state !== "failed") return null;
+  const detected = alarms.find((alarm) => alarm.kind === "coating_failure" && alarm.severity === "critical")?.raised_at;
+  const seen = inspection?.verdict === "failed" && inspection.time;
+  if (seen && !(detected < seen)) return { time: seen, how: "Found" };
+  return detected && { time: detected, how: "Detected" };
 }
 
 // Round dates: days and weeks, then the starts of months and years.
@@ -39,7 +43,7 @@ export function timeline(rows) {
   const parsed = (times) => times.filter(Boolean).map(Date.parse).sort((a, b) => a - b);
   const latest = parsed(rows.map((row) => row.time));
   if (!latest.length) return { axis: () => h(".axis"), track: () => h(".track") };
-  const past = parsed(rows.flatMap((row) => [row.forecast?.window?.start, failedAt(row)]));
+  const past = parsed(rows.flatMap((row) => [row.forecast?.window?.start, failure(row)?.time]));
   const ends = parsed(rows.map((row) => row.forecast?.window?.end));
   // One window ten years off, or one failure long ago, must not squash all the others.
   const now = latest.at(-1);
@@ -55,7 +59,7 @@ export function timeline(rows) {
 
   function track(row) {
     const { window, quantiles, calibrated } = row.forecast ?? {};
-    const failure = failedAt(row);
+    const failed = failure(row)?.time;
     const reach = quantiles ? quantiles["0.95"] : window?.end;
     return h(
       calibrated ? ".track" : ".track.uncalibrated",
@@ -65,7 +69,7 @@ export function timeline(rows) {
       window && h("i.window", between(window.start, window.end)),
       window && (!reach || share(reach) > 1) && h("i.beyond", "›"),
       row.time && h("i.latest", { style: { left: at(row.time) } }),
-      failure && h("i.failure", { style: { left: at(failure) } }, share(failure) < 0 ? "‹✕" : "✕"),
+      failed && h("i.failure", { style: { left: at(failed) } }, share(failed) < 0 ? "‹✕" : "✕"),
     );
   }
   const axis = () => h(".axis", ticks.map(([time, label]) => h("span", { style: { left: at(time) } }, label)));
@@ -80,7 +84,6 @@ export function legend() {
     key(".uncalibrated", "window", "uncalibrated"),
     key("", "whisker", "5–95 %"),
     key("", "latest", "latest reading"),
-    key("", "failure", "failure detected"),
-    h("span", "Times are UTC."),
+    key("", "failure", "failure"),
   );
 }

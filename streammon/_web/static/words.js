@@ -5,17 +5,38 @@ import { h } from "./dom.js";
 export const DAY = 86400e3;
 export const MONTHS = "Jan Feb Mar Apr May Jun Jul Aug Sep Oct Nov Dec".split(" ");
 
+const LOCAL_TIME = "streammon-local-time";
+
+export const zone = {
+  isLocal: localStorage.getItem(LOCAL_TIME) === "true",
+  name: () => (zone.isLocal ? "local time" : "UTC"),
+  toggle: () => localStorage.setItem(LOCAL_TIME, (zone.isLocal = !zone.isLocal)),
+  // A time as the clock of the chosen zone shows it, like 2026-03-14T09:30:00, and back.
+  clock(time) {
+    const date = new Date(time);
+    return new Date(date - (zone.isLocal ? date.getTimezoneOffset() * 60e3 : 0)).toISOString().slice(0, 19);
+  },
+  parse: (clock) => Date.parse(`${clock.length === 10 ? `${clock}T00:00` : clock.replace(" ", "T")}${zone.isLocal ? "" : "Z"}`),
+};
+
+// With spaces that no line breaks at.
 export function day(time, withYear = true) {
-  const date = new Date(time);
-  const year = withYear ? ` ${date.getUTCFullYear()}` : "";
-  return `${date.getUTCDate()} ${MONTHS[date.getUTCMonth()]}${year}`;
+  const [year, month, date] = zone.clock(time).split(/[-T]/).map(Number);
+  return [date, MONTHS[month - 1], withYear && year].filter(Boolean).join("\u00a0");
 }
 
-export const moment = (time) => `${day(time)} ${new Date(time).toISOString().slice(11, 16)}`;
+export const moment = (time) => `${day(time)}\u00a0${zone.clock(time).slice(11, 16)}`;
 
 export function period({ start, end }) {
-  const otherYear = new Date(start).getUTCFullYear() !== new Date(end).getUTCFullYear();
+  const otherYear = zone.clock(start).slice(0, 4) !== zone.clock(end).slice(0, 4);
   return `${day(start, otherYear)} – ${day(end)}`;
+}
+
+// One of the monitor's sentences, with its dates kept whole and its times in the chosen zone.
+export function prose(text) {
+  const isConverted = (date) => zone.isLocal && date.endsWith("UTC") && Date.parse(date) > 0;
+  const whole = (date) => h("time", isConverted(date) ? moment(Date.parse(date)) : date);
+  return (text ?? "").split(/\b(\d{4}-\d\d-\d\d(?: \d\d:\d\d UTC)?)\b/).map((part, index) => (index % 2 ? whole(part) : part));
 }
 
 export const plural = (count, noun) => `${count.toLocaleString("en")} ${noun}${count === 1 ? "" : "s"}`;
@@ -33,34 +54,40 @@ export function age(time) {
 export const chance = (p) => (p < 0.01 ? "< 1 %" : p > 0.99 ? "> 99 %" : `${Math.round(p * 100)} %`);
 
 export const panelName = ({ platform, panel }) => (panel ? `${platform} / ${panel}` : platform);
+export const byPanel = (a, b) => a.panel.localeCompare(b.panel, "en", { numeric: true });
 export const panelLink = ({ platform, panel }) => `#/panel/${platform}${panel ? `/${panel}` : ""}`;
 
-const STALE_MS = 45 * 86400e3;
-const STATES = {
-  failed: ["✕", "Failed", "critical"],
-  overdue: ["▲", "Overdue", "warning"],
-  soon: ["◆", "Due soon", "warning"],
-  ok: ["●", "OK", "good"],
-  uncoated: ["–", "Uncoated", "quiet"],
-  stale: ["◌", "Out of date", "quiet"],
-  learning: ["○", "Learning", "quiet"],
+// The monitor decides a panel's state and its word. Only the looks are here.
+const LOOKS = {
+  failed: ["✕", "critical"],
+  inspect: ["!", "critical"],
+  overdue: ["▲", "warning"],
+  unwatched: ["?", "warning"],
+  soon: ["◆", "warning"],
+  stale: ["◌", "quiet"],
+  learning: ["○", "quiet"],
+  ok: ["●", "good"],
 };
 
-export function state({ forecast, alarms }) {
-  let name = forecast?.coating === "uncoated" ? "uncoated" : (forecast?.status ?? "learning");
-  if (name === "ok" && alarms.some((alarm) => alarm.kind === "failure_expected")) name = "soon";
-  // With no newer readings, an old "OK" says nothing of today.
-  if (name === "ok" && Date.parse(monitor.status.time) - Date.parse(forecast.time) > STALE_MS) name = "stale";
-  const [sign, word, tone] = STATES[name];
+export function state({ state: name, word, forecast }) {
+  const [sign, tone] = LOOKS[name] ?? ["–", "quiet"];
   // An uncalibrated forecast has not earned a green light.
-  const shade = name === "ok" && !forecast.calibrated ? "quiet" : tone;
+  const shade = tone === "good" && !forecast?.calibrated ? "quiet" : tone;
   return h(`span.state.${shade}`, h("i", { "aria-hidden": "true" }, sign), word);
 }
+
+export function detectorNote(forecast) {
+  if (!forecast?.detector || forecast.status === "failed") return null;
+  return [`The failure detector is ${forecast.detector.state}.`, forecast.detector.reason].filter(Boolean).join(" ");
+}
+
+export const basisNote = (forecast) => forecast?.basis && `Forecast's basis: ${forecast.basis.replace(/\.?$/, ".")}`;
 
 const KINDS = {
   coating_failure: "Coating failure",
   failure_expected: "Failure expected",
   high_activity: "High activity",
+  inspection_due: "Inspection due",
   no_data: "No data",
   sensor_fault: "Sensor fault",
 };
