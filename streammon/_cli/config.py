@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
 from typing import Any, Literal, NamedTuple, get_args, get_origin
 
-from pydantic import ValidationError
+from pydantic import Field, ValidationError
 
 from streammon._cli.console import notice
 from streammon._core.errors import InputError
@@ -25,9 +25,11 @@ Key = tuple[str, ...]
 
 
 class Config(Settings, ServiceSettings):
-    model: Path | None = None
-    panels: Path | None = None
-    logbook: Path | None = None
+    """Every setting that a command may be given."""
+
+    model: Path | None = Field(None, description="A model file from `calibrate` or `export`.")
+    panels: Path | None = Field(None, description="The panels file, which gives each coating.")
+    logbook: Path | None = Field(None, description="A logbook file.")
     input: InputSettings = InputSettings()
 
 
@@ -52,9 +54,14 @@ def load_config(file: Path | None, flags: dict[str, Any]) -> Config:
             table = table.setdefault(part, {})
         table[key[-1]] = value
     try:
-        return Config(**values)
+        config = Config(**values)
     except ValidationError as error:
         raise InputError(_explain(error, given)) from None
+    if not (config.sources and config.input.timezone):
+        return config
+    zone = {"timezone": config.input.timezone}
+    sources = tuple(s if s.timezone else s.model_copy(update=zone) for s in config.sources)
+    return config.model_copy(update={"sources": sources})
 
 
 def _types(section: type[Section], under: Key = ()) -> Iterator[tuple[Key, Any]]:

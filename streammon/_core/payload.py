@@ -121,7 +121,7 @@ def _reading(fields: object, faults: list[str], hints: list[str]) -> Reading:
         if key in BUILT_IN:
             if type(value) is float and isfinite(value):
                 channels[key] = value
-            elif (number := _number(key, value, faults)) is not None:
+            elif (number := as_number(key, value, faults)) is not None:
                 channels[key] = number
         elif key == "current_ua":
             currents = _table(key, value, faults)
@@ -134,7 +134,7 @@ def _reading(fields: object, faults: list[str], hints: list[str]) -> Reading:
     return Reading(time, channels, currents)
 
 
-def _number(key: str, value: Any, faults: list[str]) -> float | None:
+def as_number(key: str, value: Any, faults: list[str]) -> float | None:
     """Null and values that are not finite mean "missing", and are no fault."""
     try:
         if isinstance(value, bool) or (isinstance(value, str) and "_" in value):
@@ -158,7 +158,7 @@ def _table(key: str, table: object, faults: list[str]) -> dict[str, float]:
             faults.append(f"{key}.{str(name)[:64]}: the name {rule}; its value is left out")
         elif type(value) is float and isfinite(value):
             values[name] = value
-        elif (number := _number(f"{key}.{name}", value, faults)) is not None:
+        elif (number := as_number(f"{key}.{name}", value, faults)) is not None:
             values[name] = number
     return values
 

@@ -32,19 +32,28 @@ _OHMS = re.compile(r"(\d+(?:\.\d+)?) ?([kM]?) ?(?:[Oo]hms?|Ω|Ω)?")
 class InputSettings(Section):
     """The `[input]` table. A role is a column's meaning, such as `rh` or `current_2`."""
 
-    platform: str | None = None
-    timezone: str | None = None
-    date_order: DateOrder | None = None
-    decimal: Literal["point", "comma"] | None = None
-    encoding: str | None = None
-    sheet: tuple[str, ...] = ()
-    column: dict[str, str] = Field(default={})
-    unit: dict[str, str] = Field(default={})
-    scale: dict[str, float] = Field(default={})
-    shunt: Positive | None = None
-    start: str | None = None
-    rename: dict[str, str] = Field(default={})
-    max_unpacked_mb: Annotated[int, Field(ge=1)] = 1000
+    platform: str | None = Field(None, description="The platform of rows that name none.")
+    timezone: str | None = Field(
+        None, description="The zone of local times, such as `Europe/Oslo` or `UTC-05:00`."
+    )
+    date_order: DateOrder | None = Field(None, description="The order of dates such as 01/02/26.")
+    decimal: Literal["point", "comma"] | None = Field(
+        None, description="The decimal mark, where 1,234 could be either."
+    )
+    encoding: str | None = Field(None, description="The code page of files that are not Unicode.")
+    sheet: tuple[str, ...] = Field((), description="The sheets to read, if not all.")
+    column: dict[str, str] = Field({}, description="Each role's column, by name or as `#3`.")
+    unit: dict[str, str] = Field({}, description="Each role's unit.")
+    scale: dict[str, float] = Field({}, description="Each role's factor to µA, µS, °C or %.")
+    shunt: Positive | None = Field(None, description="The ohms that currents were logged across.")
+    start: str | None = Field(None, description="When a file of elapsed times began.")
+    rename: dict[str, str] = Field({}, description="Another id for each platform named here.")
+    max_unpacked_mb: Annotated[int, Field(ge=1)] = Field(
+        1000, description="The most that a gzip or xlsx file may unpack to, in MB."
+    )
+    max_upload_mb: Annotated[int, Field(ge=1)] = Field(
+        100, description="The largest dropped or watched file, packed or unpacked, in MB."
+    )
 
     @field_validator("platform")
     @classmethod

@@ -1,17 +1,20 @@
 """Turns incoming payloads into readings within the limits, and says why where it cannot."""
 
 import logging
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
+from functools import partial
 from typing import NamedTuple
 
 from streammon._core.channels import BUILT_IN, MOST_FURTHER_CHANNELS
 from streammon._core.payload import parse_payload
 from streammon._core.reading import Reading, is_id
 from streammon._core.service_messages import Reject
-from streammon._core.service_settings import LimitSettings
+from streammon._core.service_settings import ServiceSettings
 from streammon._core.settings import ReadingSettings
 from streammon._core.times import HOUR, iso
+from streammon._live.intake.arrival_times import ArrivalTimes
+from streammon._live.intake.sources import Source, read_message
 from streammon._store.log import COLUMNS, PlatformLog
 from streammon._store.outbox import Outbox
 
@@ -93,65 +96,89 @@ class Intake:
 
     def __init__(
         self,
-        limits: LimitSettings,
+        service: ServiceSettings,
         bounds: ReadingSettings,
         rejects: Rejects,
         log_of: Callable[[str], PlatformLog | None],
     ) -> None:
         """`log_of` finds or starts a platform's log, unless there are too many platforms."""
-        self._limits, self._rejects, self._log_of = limits, rejects, log_of
+        self._limits, self._rejects, self._log_of = service.limits, rejects, log_of
         self._earliest, self._latest = bounds.earliest_time, bounds.latest_time
+        self._sources, self._ours = list(map(Source, service.sources)), service.platforms
+        self._arrival_times = ArrivalTimes()
 
     def admit(self, platform: str, message: Incoming, arrivals: dict[str, Arrival]) -> None:
-        limits, payload, reject = self._limits, message.payload, self._rejects.add
-        arrival = arrivals.get(platform)
-        if arrival is None and not is_id(platform):
-            reason = f"platform id {platform[:80]!r} must be 1 to 64 letters, digits, '_' or '-'"
-            return reject(platform, reason, payload)
+        """Take a message in our own format."""
+        limits, payload = self._limits, message.payload
+        reject = partial(self._rejects.add, platform, payload=payload)
+        if platform not in arrivals and not is_id(platform):
+            return reject(_bad_id(platform))
         if len(payload) > limits.payload_bytes:
-            return reject(platform, f"the payload is over {limits.payload_bytes} bytes", payload)
+            return reject(f"the payload is over {limits.payload_bytes} bytes")
         readings, reasons, receipt = parse_payload(payload, limits.batch_readings)
         for reason in reasons:
-            reject(platform, reason, payload)
-        if not readings:
-            return None
+            reject(reason)
+        if readings:
+            count = self.admit_readings(platform, readings, arrivals, reject)
+            if arrival := arrivals.get(platform):
+                arrival.is_live |= not message.retained
+                if receipt:
+                    arrival.receipts[receipt] = count
+        return None
+
+    def admit_foreign(
+        self, message: Incoming, arrivals: dict[str, Arrival], wall: float, monotonic: float
+    ) -> None:
+        """Take another device's message. Its topic is whole."""
+        topic, payload, retained = message[:3]
+        if len(payload) > self._limits.payload_bytes:
+            reason = f"{topic[:200]}: the payload is over {self._limits.payload_bytes} bytes"
+            return self._rejects.add("", reason, payload)
+        # An empty message only clears what the broker retains.
+        found = read_message(self._sources, topic, payload, wall) if payload else ()
+        for source, platform, reading, reasons in found:
+            is_others = platform and self._ours and platform not in self._ours
+            if is_others or (retained and not source.has_clock):
+                continue
+            reject = partial(self._rejects.add, platform, payload=payload)
+            if reading and not is_id(platform):
+                reading, reasons = None, [_bad_id(platform)]
+            if reasons:
+                reject(f"{topic[:200]}: {'; '.join(reasons)}")
+            if reading and not source.has_clock and self._log_of(platform):
+                gather = source.gather_seconds
+                reading = self._arrival_times.date(platform, reading, monotonic, gather)
+            if reading and self.admit_readings(platform, [reading], arrivals, reject):
+                arrivals[platform].is_live |= not retained
+        return None
+
+    def admit_readings(
+        self,
+        platform: str,
+        readings: Iterable[Reading],
+        arrivals: dict[str, Arrival],
+        reject: Callable[[str], None],
+    ) -> int:
+        """Add to `arrivals` those that are within the limits, and count them."""
         if (log := self._log_of(platform)) is None:
-            return reject(
-                platform, f"the limit of {limits.platforms} platforms is reached", payload
-            )
-        if arrival is None:
+            reject(f"the limit of {self._limits.platforms} platforms is reached")
+            return 0
+        if (arrival := arrivals.get(platform)) is None:
             arrival = arrivals[platform] = Arrival()
         before = len(arrival.readings)
         for reading in readings:
             if objection := self._objection(reading, log, arrival):
-                reject(platform, objection, payload)
+                reject(objection)
                 continue
             if not reading.channels.keys() <= _IN_COLUMNS:
-                reading = self._within_channel_limit(reading, log, payload)
+                reading = _within_channel_limit(reading, log, reject)
             arrival.readings.append(reading)
             if not self._earliest <= reading.time <= self._latest:
-                reason = (
+                reject(
                     f"time: {iso(reading.time)} is outside {iso(self._earliest)[:10]} to "
                     f"{iso(self._latest)[:10]}; the reading is stored, but not used"
                 )
-                reject(platform, reason, payload)
-        if receipt:
-            arrival.receipts[receipt] = len(arrival.readings) - before
-        if not message.retained:
-            arrival.is_live = True
-        return None
-
-    def _within_channel_limit(self, reading: Reading, log: PlatformLog, payload: bytes) -> Reading:
-        """Note the reading's channels in the log, and leave out those that there is no room for."""
-        channels = dict(reading.channels)
-        for name in sorted(channels.keys() - _IN_COLUMNS - set(log.channels)):
-            if name in BUILT_IN or len(log.channels - BUILT_IN.keys()) < MOST_FURTHER_CHANNELS:
-                log.channels.append(name)
-            else:
-                del channels[name]
-                reason = f"a platform may have {MOST_FURTHER_CHANNELS} further channels"
-                self._rejects.add(log.name, f"channels.{name}: is left out; {reason}", payload)
-        return reading._replace(channels=channels)
+        return len(arrival.readings) - before
 
     def _objection(self, reading: Reading, log: PlatformLog, arrival: Arrival) -> str | None:
         """Why the reading would take its platform over a limit. If not, its panels are noted."""
@@ -170,3 +197,22 @@ class Intake:
                 panels += new
         times.add(time)
         return None
+
+
+def _bad_id(platform: str) -> str:
+    return f"platform id {platform[:80]!r} must be 1 to 64 letters, digits, '_' or '-'"
+
+
+def _within_channel_limit(
+    reading: Reading, log: PlatformLog, reject: Callable[[str], None]
+) -> Reading:
+    """Note the reading's channels in the log, and leave out those that there is no room for."""
+    channels = dict(reading.channels)
+    for name in sorted(channels.keys() - _IN_COLUMNS - set(log.channels)):
+        if name in BUILT_IN or len(log.channels - BUILT_IN.keys()) < MOST_FURTHER_CHANNELS:
+            log.channels.append(name)
+        else:
+            del channels[name]
+            reason = f"a platform may have {MOST_FURTHER_CHANNELS} further channels"
+            reject(f"channels.{name}: is left out; {reason}")
+    return reading._replace(channels=channels)

@@ -13,6 +13,7 @@ from streammon._core.commands import Command, Reply
 from streammon._core.logbook import Entry
 from streammon._core.service_messages import Reject
 from streammon._core.service_settings import ServiceSettings
+from streammon._core.source_settings import FOREIGN
 from streammon._live.commands.handler import CommandHandler
 from streammon._live.intake.messages import Arrival, Incoming, Intake, Rejects
 from streammon._live.processing.fleet import Clock, Fleet
@@ -167,7 +168,7 @@ class Engine:
     def _load(self) -> None:
         service, method = self._service, self._method
         self.fleet = fleet = Fleet(self._db, method, service, self._clock)
-        self._intake = Intake(service.limits, method.settings.readings, self._rejects, fleet.log_of)
+        self._intake = Intake(service, method.settings.readings, self._rejects, fleet.log_of)
         self._commands = CommandHandler(service.monitor, fleet, self._rejects.add)
         self.vitals.platforms = len(fleet.processors)
 
@@ -193,6 +194,9 @@ class Engine:
                     self.unwanted_topics.add(message.topic)
             elif family == "commands" and ("/" not in rest or is_ours(rest.partition("/")[0])):
                 orders.append(message)
+            elif message.topic.startswith(FOREIGN):
+                now = self._clock.wall(), self._clock.monotonic()
+                self._intake.admit_foreign(message._replace(topic=rest), arrivals, *now)
         return arrivals, orders
 
     def _after_commit(self, arrivals: dict[str, Arrival], stored: int, changed: bool) -> None:
