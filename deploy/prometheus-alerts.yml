@@ -1,4 +1,4 @@
-# Alert rules for a scrape job named streammon.
+# Alert rules for a scrape job named streammon. docs/deploy.md shows that job.
 groups:
   - name: streammon-monitor
     rules:
@@ -8,6 +8,17 @@ groups:
         labels: {severity: critical}
         annotations:
           summary: The monitor cannot be scraped, so no coating alarm would be seen.
+      - alert: StreammonStuck
+        expr: streammon_loop_age_seconds > 90
+        labels: {severity: critical}
+        annotations:
+          summary: The monitor's loop is stuck, so it takes no readings and raises no alarms.
+      - alert: StreammonTrouble
+        expr: streammon_troubles > 0
+        for: 10m
+        labels: {severity: warning}
+        annotations:
+          summary: "The monitor reports a problem with {{ $labels.part }}. See the dashboard."
       - alert: StreammonCannotStore
         expr: streammon_storage_ok == 0
         for: 1m

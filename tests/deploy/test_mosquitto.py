@@ -1,22 +1,20 @@
 """Mosquitto, run with the shipped configuration and access lists."""
 
 import os
-import subprocess
+import signal
 from contextlib import closing, suppress
 from dataclasses import replace
 from itertools import product
-from pathlib import Path
 
 import pytest
 
 from streammon._live.mqtt.connection import BrokerError, RefusedError, Session, connect
-from tests.support.brokers import Mosquitto, program
+from tests.support.brokers import DEPLOY, eventually, shipped_mosquitto
 from tests.support.command import streammon
 from tests.support.dashboard import PLATFORM, chamber, chamber_file
 from tests.support.monitor import Monitor, Subscriber
 
-DEPLOY = Path(__file__).parents[2] / "deploy"
-USERS = (PLATFORM, "monitor", "viewer", "operator")
+USERS = (PLATFORM, "monitor", "viewer", "operator", "inspector")
 
 # Each topic, with who may write it and who may read it.
 RESULT = {"monitor"}, {"viewer", "operator"}
@@ -32,9 +30,11 @@ ACCESS = {
     f"streammon/platforms/{PLATFORM}": ({"monitor"}, {PLATFORM, "viewer", "operator"}),
     f"streammon/rejects/{PLATFORM}": ({"monitor"}, {PLATFORM, "operator"}),
     "streammon/status/main": ({"monitor"}, {"monitor", "viewer", "operator"}),
-    "streammon/commands/status": ({"monitor", "operator"}, {"monitor", "operator"}),
+    "streammon/commands/status": ({"monitor", "operator", "inspector"}, {"monitor", "operator"}),
     f"streammon/commands/{PLATFORM}/ack": ({"operator"}, {"monitor", "operator"}),
-    "streammon/replies/1": ({"monitor"}, {"monitor", "operator"}),
+    f"streammon/commands/{PLATFORM}/record": ({"operator", "inspector"}, {"monitor", "operator"}),
+    f"streammon/commands/{PLATFORM}/undo": ({"operator", "inspector"}, {"monitor", "operator"}),
+    "streammon/replies/1": ({"monitor"}, {"monitor", "operator", "inspector"}),
     "homeassistant/device/a/b/config": ({"monitor"}, {"viewer"}),
     "elsewhere": (set(), set()),
 }
@@ -42,16 +42,7 @@ ACCESS = {
 
 @pytest.fixture
 def broker(tmp_path):
-    """Only the paths and the listener differ from what is shipped."""
-    config = (DEPLOY / "mosquitto/mosquitto.conf").read_text().replace("\nlistener 1883\n", "\n")
-    config = config.replace("/etc/mosquitto/acl", str(DEPLOY / "mosquitto/acl"))
-    config = config.replace("/etc/mosquitto/", "{folder}/").replace(
-        "/var/lib/mosquitto/", "{folder}/"
-    )
-    mosquitto, passwords = Mosquitto(tmp_path / "broker", config), tmp_path / "broker/passwords"
-    passwords.write_text("".join(f"{user}:{user}-secret\n" for user in USERS))
-    subprocess.run([program("mosquitto_passwd"), "-U", passwords], check=True)
-    with mosquitto:
+    with shipped_mosquitto(tmp_path / "broker", USERS) as mosquitto:
         yield mosquitto
 
 
@@ -91,14 +82,15 @@ def test_each_user_writes_and_reads_just_what_the_lists_say(broker):
         connection.close()
 
 
-def test_a_long_queue_outlives_a_killed_broker(broker):
+def test_a_long_queue_once_saved_outlives_a_killed_broker(broker):
     with closing(log_in(broker, "monitor", lasting=True)) as monitor:
         monitor.subscribe(["streammon/readings/#"])
     with closing(log_in(broker, PLATFORM)) as device:
         for number in range(1200):
             send(device, f"streammon/readings/{PLATFORM}", str(number))
-        # Mosquitto saves just after it acknowledges, so give it one more turn.
-        device.subscribe([f"streammon/platforms/{PLATFORM}"])
+    # This has it save now, as it does every half minute.
+    broker.process.send_signal(signal.SIGUSR1)
+    eventually((broker.folder / "mosquitto.db").exists)
     broker.kill()
     broker.start()
     with closing(log_in(broker, "monitor", lasting=True)) as monitor:
@@ -128,6 +120,8 @@ def test_the_example_settings_run_a_monitor_that_each_role_can_use(broker, tmp_p
         viewer.wait_for("platforms", readings=len(chamber()))
         command("operator", "ack", PLATFORM)
         viewer.wait_for("alarms", kind="coating_failure", acknowledged=True)
+        said = command("inspector", "record", PLATFORM, "1", "--entry", "note", "--comment", "dry")
+        command("inspector", "undo", PLATFORM, said.stdout.split()[-1])
         second = streammon(
             "run", *options, "--state", tmp_path / "second", "--http", "off", status=1
         )

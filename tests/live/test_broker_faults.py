@@ -68,6 +68,7 @@ def test_a_broker_that_is_absent_and_then_forgets_everything(tmp_path):
             client.wait_for("platforms/p", caught_up=True)
         with broker:
             monitor.wait_for_log("connected to", times=2)
+            monitor.wait_for_log("had lost the monitor's session")
             with Subscriber(broker.port) as client:
                 client.publish("readings/q", reading(0))
                 client.wait_for("platforms/q", readings=1)
@@ -114,6 +115,7 @@ def test_a_failed_write_does_not_discard_what_is_still_unread(tmp_path):
         broker.kill()
         for _ in range(10):
             ours.publish("anything", "")
+            ours.flush()
         with pytest.raises(BrokerError):
             ours.wait_until(lambda: False, 60)
         assert len(ours.inbox) == 100
@@ -146,10 +148,10 @@ def test_connections_use_mqtt_5_where_they_can_and_no_delay(broker):
         assert client.socket().getsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY)
 
 
-def test_a_full_disk_acknowledges_nothing_and_recovers(broker, tmp_path):
+def test_a_full_disk_acknowledges_nothing_and_recovers(mosquitto, tmp_path):
     with (
-        Monitor(tmp_path, "--broker", broker.url) as monitor,
-        Subscriber(broker.port) as client,
+        Monitor(tmp_path, "--broker", mosquitto.url) as monitor,
+        Subscriber(mosquitto.port) as client,
     ):
         client.publish("readings/p", reading(0))
         client.wait_for("platforms/p", readings=1)
@@ -221,7 +223,9 @@ def test_the_embedded_broker_is_restarted_and_never_orphaned(tmp_path):
         monitor.kill()
         eventually(lambda: not is_listening(port))
         monitor.start()
-        monitor.stop()
+        monitor.process.send_signal(signal.SIGHUP)
+        assert monitor.process.wait(30) == 0
+        assert "had lost" not in monitor.log
         assert not is_listening(port)
 
 
@@ -274,9 +278,10 @@ def test_a_second_monitor_on_one_client_id_is_told_so(mosquitto, tmp_path):
     assert "mqtt.client_id" in done.stderr
 
 
-def test_refused_results_wait_and_do_not_hold_up_the_others(tmp_path):
+@pytest.mark.parametrize("window", [20, 2000], ids=["one connection", "two"])
+def test_refused_results_wait_and_do_not_hold_up_the_others(tmp_path, window):
     (access := tmp_path / "acl").write_text("topic deny streammon/events/#\ntopic streammon/#\n")
-    broker = Mosquitto(tmp_path / "broker", f"acl_file {access}")
+    broker = Mosquitto(tmp_path / "broker", f"acl_file {access}\nmax_inflight_messages {window}")
     with broker, Monitor(tmp_path, "--broker", broker.url) as monitor:
         with Subscriber(broker.port) as client:
             client.publish("readings/p", encode_readings(failing_days()))

@@ -5,6 +5,9 @@ import subprocess
 
 import pytest
 
+from streammon._core.service_settings import ServiceSettings
+from streammon._live.mqtt.address import broker_address
+from streammon._live.mqtt.connection import RefusedError, Session, connect
 from tests.support.brokers import Mosquitto, program
 from tests.support.command import streammon
 from tests.support.monitor import Monitor
@@ -92,3 +95,24 @@ def test_credentials_in_a_url_are_refused_and_not_echoed():
     done = streammon("status", "--broker", "mqtt://lab:horse@127.0.0.1:1", status=2)
     assert "must not hold credentials" in done.stderr
     assert "horse" not in done.stderr
+
+
+def test_an_authority_made_by_mosquitto_s_own_recipe_is_trusted_for_its_host_only(tmp_path):
+    """That recipe gives no key usage and no alternative name, which Python 3.13 would demand."""
+    key = "-newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes"
+    for step in (
+        f"req -new -x509 -extensions v3_ca {key} -subj /CN=ca -keyout ca.key -out ca.crt",
+        f"req -new {key} -subj /CN=localhost -keyout server.key -out server.csr",
+        "x509 -req -in server.csr -CA ca.crt -CAkey ca.key -CAcreateserial -out server.crt",
+    ):
+        command = [program("openssl"), *step.split()]
+        subprocess.run(command, cwd=tmp_path, check=True, capture_output=True)
+    with Mosquitto(tmp_path, "certfile {folder}/server.crt\nkeyfile {folder}/server.key") as broker:
+
+        def reach(host):
+            url, mqtt = f"mqtts://{host}:{broker.port}", {"ca_file": tmp_path / "ca.crt"}
+            connect(broker_address(ServiceSettings(broker=url, mqtt=mqtt)), Session("c")).close()
+
+        reach("localhost")
+        with pytest.raises(RefusedError, match="mismatch"):
+            reach("127.0.0.1")

@@ -1,15 +1,19 @@
 """Real brokers on free loopback ports."""
 
 import os
+import re
 import shutil
 import socket
 import subprocess
 import time
+from pathlib import Path
 
 import pytest
 
 from streammon._live.mqtt.address import BrokerAddress
 from streammon._live.mqtt.embedded import EmbeddedBroker
+
+DEPLOY = Path(__file__).parents[2] / "deploy"
 
 DURABLE = """
 max_queued_messages 0
@@ -49,6 +53,8 @@ def program(name):
 
 
 class Broker:
+    """A broker that runs within a `with` block."""
+
     def __init__(self, folder):
         self.folder, self.port = folder, free_port()
         self.url = f"mqtt://127.0.0.1:{self.port}"
@@ -84,6 +90,16 @@ class Mosquitto(Broker):
         if self.process:
             self.process.kill()
             self.process.wait()
+
+
+def shipped_mosquitto(folder, users):
+    """Only the paths and the listener differ from what is shipped. Passwords are `USER-secret`."""
+    config = (DEPLOY / "mosquitto/mosquitto.conf").read_text().replace("\nlistener 1883\n", "\n")
+    config = config.replace("/etc/mosquitto/acl", str(DEPLOY / "mosquitto/acl"))
+    mosquitto = Mosquitto(folder, re.sub("/(etc|var/lib)/mosquitto/", "{folder}/", config))
+    (folder / "passwords").write_text("".join(f"{user}:{user}-secret\n" for user in users))
+    subprocess.run([program("mosquitto_passwd"), "-U", folder / "passwords"], check=True)
+    return mosquitto
 
 
 class Nats(Broker):

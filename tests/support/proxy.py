@@ -7,7 +7,10 @@ from contextlib import suppress
 
 
 class Proxy:
-    def __init__(self, target_port):
+    """`alter` may change the first bytes that the broker sends on each connection."""
+
+    def __init__(self, target_port, alter=lambda data: data):
+        self._alter, self._unheard = alter, set()
         self._target = ("127.0.0.1", target_port)
         self._server = socket.create_server(("127.0.0.1", 0))
         self.port = self._server.getsockname()[1]
@@ -46,11 +49,15 @@ class Proxy:
         for sock in (client, broker):
             sock.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
             sock.settimeout(5)
+        self._unheard.add(broker)
         self._peers |= {client: broker, broker: client}
 
     def _relay(self, sock):
         with suppress(OSError):
             if data := sock.recv(65536):
+                if sock in self._unheard:
+                    self._unheard.remove(sock)
+                    data = self._alter(data)
                 if sock not in self._silenced:
                     self._peers[sock].sendall(data)
                 return

@@ -80,7 +80,7 @@ class Connection:
         # Ids of our messages that the broker has answered, and why any was turned down.
         self.answered: list[int] = []
         self.turned_down: dict[int, str] = {}
-        # A second connection that is polled and closed with this one.
+        # A second connection that is polled and closed with this one. It subscribes only at QoS 0.
         self.partner: Connection | None = None
         # What the broker said as it let us in.
         self.session_present = False
@@ -101,9 +101,9 @@ class Connection:
     def send_window(self) -> int:
         return min(self.receive_maximum or _SEND_WINDOW, _SEND_WINDOW)
 
-    def subscribe(self, topics: Sequence[str]) -> None:
+    def subscribe(self, topics: Sequence[str], qos: int = 1) -> None:
         for start in range(0, len(topics), _FILTERS_PER_PACKET):
-            self._subscribe(topics[start : start + _FILTERS_PER_PACKET])
+            self._subscribe(topics[start : start + _FILTERS_PER_PACKET], qos)
 
     def unsubscribe(self, topic: str) -> None:
         self._client.unsubscribe(topic)
@@ -138,6 +138,9 @@ class Connection:
             wake.recv(4096)
         for each in both:
             each._read()
+        if self.partner:
+            self.inbox += self.partner.inbox
+            self.partner.inbox.clear()
         self.flush()
         for each in both:
             # Whatever is still unread may be the only copy.
@@ -186,9 +189,9 @@ class Connection:
             self._client.loop_read()
         self._client.loop_misc()
 
-    def _subscribe(self, topics: Sequence[str]) -> None:
+    def _subscribe(self, topics: Sequence[str], qos: int) -> None:
         self._grants = None
-        self._client.subscribe([(topic, 1) for topic in topics])
+        self._client.subscribe([(topic, qos) for topic in topics])
         self.wait_until(lambda: self._grants is not None, 30)
         if self._grants is None:
             raise BrokerError(f"{self.address} did not confirm the subscription")

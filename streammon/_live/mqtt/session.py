@@ -96,7 +96,7 @@ class BrokerSession:
             else:
                 connection = connect(self._address, session)
             self._check_session(connection)
-            if self._has_wide_window:
+            if self._has_wide_window or 0 in self.subscriptions.sources.values():
                 connection.partner = connect(self._address, visitor())
             self._subscribe(connection)
         except BrokerError as error:
@@ -135,9 +135,11 @@ class BrokerSession:
     def _subscribe(self, connection: Connection) -> None:
         wanted, earlier = self.subscriptions, self._record
         connection.subscribe(wanted.own)
-        for source in wanted.sources:
+        for source, qos in wanted.sources.items():
+            # A message without a time must not be queued, which Mosquitto may do even at QoS 0.
+            subscriber = connection if qos else connection.partner or connection
             try:
-                connection.subscribe([source])
+                subscriber.subscribe([source], qos)
                 self.troubles.end(f"source/{source}")
             except RefusedError as error:
                 self.troubles.report(f"source/{source}", f"{error}. That source is not heard.")
@@ -146,7 +148,7 @@ class BrokerSession:
         for topic in (outdated := wanted.outdated(earlier.filters)):
             logger.info("%r is no longer wanted: unsubscribing", topic)
             connection.unsubscribe(topic)
-        filters = sorted({*earlier.filters, *wanted.own, *wanted.sources} - set(outdated))
+        filters = sorted({*earlier.filters, *wanted.lasting} - set(outdated))
         self._record = _Record(broker=str(self._address), client=self._digest, filters=filters)
         if self._record != earlier:
             with suppress(OSError):

@@ -21,11 +21,13 @@ class Subscriptions:
         self.is_by_name = 0 < len(self._named) <= _MOST_NAMED
         readings = self._named if self.is_by_name else [self.all_readings]
         self.own = [*readings, f"{prefix}/commands/#"]
-        self.sources = list(dict.fromkeys(source.subscription for source in service.sources))
+        # Each with the highest QoS that a source asks for.
+        self.sources = {s.subscription: s.qos for s in sorted(service.sources, key=lambda s: s.qos)}
+        self.lasting = {*self.own, *(topic for topic, qos in self.sources.items() if qos)}
 
     def outdated(self, earlier: list[str]) -> list[str]:
         """Those to give up. A platform's own stays, since its queue would go with it."""
-        return sorted(set(earlier) - {*self.own, *self._named, *self.sources})
+        return sorted(set(earlier) - {*self.lasting, *self._named})
 
     def for_engine(self, topic: str) -> str | None:
         """The topic without our prefix, or marked as a source's. None if it is neither."""
