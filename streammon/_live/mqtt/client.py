@@ -10,11 +10,9 @@ from streammon._core.commands import Command, PlatformCommand, Reply
 from streammon._live.mqtt.address import BrokerAddress
 from streammon._live.mqtt.connection import Connection, Session, connect
 
-VISITOR = "streammon-"
-
 
 def visitor() -> Session:
-    return Session(VISITOR + secrets.token_hex(6))
+    return Session(f"streammon-{secrets.token_hex(6)}")
 
 
 @contextmanager

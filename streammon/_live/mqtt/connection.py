@@ -29,6 +29,9 @@ _SEND_WINDOW = 100
 _POLL_BYTES = 400_000
 # The most that AWS IoT takes.
 _FILTERS_PER_PACKET = 8
+# The embedded broker refuses this client id, and logs it. That tells its monitor that the MQTT 5
+# client just refused was one of ours, and not a device that is locked out.
+FALLBACK_MARK = "streammon.fallback"
 _UNSUPPORTED_VERSION = 132
 _NOT_LET_IN = (134, 135)
 
@@ -68,6 +71,9 @@ def connect(address: BrokerAddress, session: Session) -> "Connection":
     if address.try_mqtt_5:
         with suppress(_VersionError):
             return Connection(address, session, paho.MQTTv5)
+        if not address.tls:
+            with suppress(BrokerError):
+                Connection(address, Session(FALLBACK_MARK), paho.MQTTv311).close()
     return Connection(address, session, paho.MQTTv311)
 
 

@@ -1,4 +1,4 @@
-"""Asks the embedded broker what it holds and who has connected, over NATS's own protocol."""
+"""Asks the embedded broker what it holds, over NATS's own protocol."""
 
 import base64
 import json
@@ -43,7 +43,6 @@ def mqtt_address(folder: Path) -> BrokerAddress:
 def lasting_sessions(folder: Path) -> list[StoredSession]:
     sessions, sequence = list[StoredSession](), 0
     with _opened(folder) as server:
-        connected = {each.get("mqtt_client") for each in _connections(server, state=0)}
         while True:
             after = {"seq": sequence + 1, "next_by_subj": ">"}
             stored = _request(server, f"$JS.API.STREAM.MSG.GET.{_SESSIONS}", after).get("message")
@@ -57,22 +56,10 @@ def lasting_sessions(folder: Path) -> list[StoredSession]:
                 subject = f"$JS.API.CONSUMER.INFO.{_MESSAGES}.{consumer['durable_name']}"
                 counts = _request(server, subject, None)
                 waiting += counts.get("num_pending", 0) + counts.get("num_ack_pending", 0)
-            sessions.append(StoredSession(session["id"], session["id"] in connected, waiting))
-
-
-def next_client_id(folder: Path, host: str, number: int) -> str:
-    """Who next got in from a host, after the connection of this number."""
-    with _opened(folder) as server:
-        for each in sorted(_connections(server, state=2), key=lambda each: each["cid"]):
-            if each["cid"] > number and each.get("ip") == host and each.get("mqtt_client"):
-                return str(each["mqtt_client"])
-    return ""
-
-
-def _connections(server: BinaryIO, **options: object) -> list[dict[str, Any]]:
-    """`state` is 0 for those that are open, and 2 for those that have closed too."""
-    answer = _request(server, "$SYS.REQ.ACCOUNT.PING.CONNZ", options | {"limit": 20_000})
-    return list(answer.get("data", {}).get("connections") or ())
+            found = _request(server, "$SYS.REQ.ACCOUNT.PING.CONNZ", {"mqtt_client": session["id"]})
+            sessions.append(
+                StoredSession(session["id"], bool(found["data"]["connections"]), waiting)
+            )
 
 
 @contextmanager

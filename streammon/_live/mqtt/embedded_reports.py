@@ -2,19 +2,20 @@
 
 import re
 import time
+from collections import Counter
 from contextlib import suppress
 from pathlib import Path
 
-from streammon._core.errors import StreammonError
 from streammon._core.times import HOUR
-from streammon._live.mqtt.client import VISITOR
-from streammon._live.mqtt.embedded_queries import next_client_id, store_bytes
+from streammon._live.mqtt.connection import FALLBACK_MARK
+from streammon._live.mqtt.embedded_queries import store_bytes
 from streammon._live.mqtt.troubles import Troubles
 from streammon._live.processing.engine import Vitals
 
 _LARGE_STORE = 500_000_000
 _MEASURE_EVERY = 30.0
-_ERROR = re.compile(r'\[ERR\] \[?(\S+?)\]?:\d+ - mid:(\d+) - (?:"(.*?)" - )?(.+)')
+_ERROR = re.compile(r'\[ERR\] \[?(\S+?)\]?:\d+ - mid:\d+ - (?:"(.*?)" - )?(.+)')
+_NO_MQTT_5 = "unacceptable protocol version of 5"
 # Words of the broker's own message, and what to do about it.
 _ADVICE = {
     "protocol": "This broker speaks only MQTT 3.1.1: set the device to that, or use Mosquitto.",
@@ -32,7 +33,7 @@ class EmbeddedReports:
     def __init__(self, folder: Path, vitals: Vitals, troubles: Troubles) -> None:
         self._folder, self._vitals, self._troubles = folder, vitals, troubles
         self._read_to = 0
-        self._errors: list[tuple[str, str, str, str]] = []
+        self._errors: Counter[tuple[str, str, str]] = Counter()
         self._read_at = self._measure_at = 0.0
 
     def check(self) -> None:
@@ -40,12 +41,14 @@ class EmbeddedReports:
         if now < self._read_at:
             return
         self._read_at = now + 0.5
-        # A turn late, so that a client that falls back to 3.1.1 has done so.
-        latest = {(host, client, cause): number for host, number, client, cause in self._errors}
-        for (host, client, cause), number in latest.items():
-            if not ("version of 5" in cause and self._was_our_command(host, int(number))):
-                self._report(host, client, cause)
-        self._errors = _ERROR.findall(self._new_lines())
+        # Reported a turn late, when any mark of our own fallback has followed.
+        earlier, self._errors = self._errors, Counter(_ERROR.findall(self._new_lines()))
+        for mark in [error for error in self._errors if error[1] == FALLBACK_MARK]:
+            count, refusal = self._errors.pop(mark), (mark[0], "", _NO_MQTT_5)
+            self._errors[refusal] -= max(0, count - earlier[refusal])
+            earlier[refusal] -= count
+        for error in +earlier:
+            self._report(*error)
         if now >= self._measure_at:
             self._measure_at = now + _MEASURE_EVERY
             self._measure()
@@ -58,12 +61,6 @@ class EmbeddedReports:
             self._read_to = start + len(lines)
             return lines.decode(errors="replace")
         return ""
-
-    def _was_our_command(self, host: str, number: int) -> bool:
-        """With --broker, streammon's own commands try MQTT 5 first."""
-        with suppress(StreammonError):
-            return next_client_id(self._folder, host, number).startswith(VISITOR)
-        return False
 
     def _report(self, host: str, client: str, cause: str) -> None:
         who = f"{client[:80]!r} at {host}" if client else f"a client at {host}"
