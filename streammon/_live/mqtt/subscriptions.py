@@ -8,6 +8,19 @@ from streammon._core.source_settings import FOREIGN
 # Brokers limit a client's subscriptions; AWS IoT allows 50. With more platforms than this, the
 # monitor takes all readings and keeps its own.
 _MOST_NAMED = 40
+# A source's wildcards may match our own results, which must not be read as a device's.
+_FAMILIES = [
+    "readings",
+    "commands",
+    "events",
+    "cycles",
+    "forecasts",
+    "alarms",
+    "platforms",
+    "rejects",
+    "status",
+    "replies",
+]
 
 
 class Subscriptions:
@@ -15,7 +28,7 @@ class Subscriptions:
 
     def __init__(self, service: ServiceSettings, prefix: str) -> None:
         self._cut = len(prefix) + 1
-        self._stems = (f"{prefix}/readings/", f"{prefix}/commands/")
+        self._stems = tuple(f"{prefix}/{family}/" for family in _FAMILIES)
         self._named = [f"{prefix}/readings/{name}" for name in sorted(service.platforms)]
         self.all_readings = f"{prefix}/readings/#"
         self.is_by_name = 0 < len(self._named) <= _MOST_NAMED
