@@ -2,15 +2,20 @@
 
 import json
 import re
+import time
 from datetime import datetime
 
 import jinja2
 
 from streammon._core.service_settings import ServiceSettings
+from streammon._core.settings import Settings
 from streammon._live.mqtt.home_assistant import Discovery, discovery
+from streammon._pipeline.method import Method
 from tests.support.brokers import eventually
 from tests.support.dashboard import PLATFORM
 from tests.support.monitor import Subscriber
+from tests.support.rig import Rig
+from tests.support.synthetic import DAY, START, failing_days, plain_days
 
 
 def render(template, payload):
@@ -18,9 +23,7 @@ def render(template, payload):
 
 
 def devices(messages):
-    return {
-        topic: payload for topic, payload, _ in list(messages) if topic.startswith("homeassistant/")
-    }
+    return {topic: payload for topic, payload, _ in list(messages) if topic.endswith("/config")}
 
 
 def test_a_late_subscriber_finds_a_device_for_the_platform_and_each_panel(served):
@@ -37,44 +40,80 @@ def test_a_late_subscriber_finds_a_device_for_the_platform_and_each_panel(served
     assert len(ids) == len(set(ids))
 
 
-def test_every_template_gives_a_valid_state_for_every_message(served):
-    messages, seen = list(served[1].messages), {}
-    for device in devices(messages).values():
-        status = next(p for topic, p, _ in messages if topic == device["availability_topic"])
-        assert render(device["availability_template"], status) == "online"
-        assert render(device["availability_template"], status | {"online": False}) == "offline"
-        for key, entity in device["components"].items():
-            payloads = [p for topic, p, _ in messages if topic == entity["state_topic"]]
-            states = {render(entity["value_template"], payload) for payload in payloads}
-            seen.setdefault(key, set()).update(states)
-            for state in states - {"None"}:
-                if entity["platform"] == "binary_sensor":
-                    assert state in ("ON", "OFF")
-                elif entity.get("device_class") == "timestamp":
-                    assert datetime.fromisoformat(state).tzinfo
-                else:
-                    assert (
-                        state in entity["options"]
-                        if "options" in entity
-                        else 0 <= float(state) <= 100
-                    )
-    assert {"learning", "ok", "failed"} <= seen["status"]
-    assert seen["failure_expected"] == {"ON", "OFF"}
-    assert seen["coating_failure"] == {"ON"}
-    assert {"None"} < seen["window_start"]
-    assert {"None"} < seen["risk"]
+class Home:
+    """What is retained for Home Assistant, and every value that each entity has had."""
+
+    def __init__(self, rig):
+        self.rig, self.discovery = rig, Discovery(ServiceSettings(), "site/a")
+        self.retained, self.seen = {}, {}
+
+    def values(self, name):
+        """Of one device, after what the monitor has published since the last call."""
+        self.rig.settle()
+        for topic, payload, retain in self.rig.messages:
+            if retain:
+                self.discovery.notice(topic, json.dumps(payload) if payload else "")
+        self.rig.messages.clear()
+        self.retained |= dict(iter(self.discovery.next_message, None))
+        if not (config := self.retained[f"homeassistant/device/site-a-p/{name}/config"]):
+            return None
+        entities, values = json.loads(config)["components"], {}
+        (topic,) = {v for e in entities.values() for k, v in e.items() if k.endswith("_topic")}
+        state = json.loads(self.retained[topic])
+        for key, entity in entities.items():
+            value = values[key] = render(entity["value_template"], state)
+            assert value == "None" or is_valid(entity, value), (key, value)
+            self.seen.setdefault(key, set()).add(value)
+            if template := entity.get("json_attributes_template"):
+                values[key, "attributes"] = json.loads(render(template, state))
+        return values
 
 
-def test_a_device_is_described_once_and_removed_with_its_forecast():
-    told = Discovery(ServiceSettings(), "site/a")
-    told.notice("forecasts/mast", '{"retracted":false}')
-    topic, payload = told.next_message()
-    assert topic == "homeassistant/device/site-a-mast/weather/config"
-    assert json.loads(payload)["components"]["status"]["state_topic"] == "site/a/forecasts/mast"
-    told.notice("forecasts/mast", '{"retracted":false}')
-    assert told.next_message() is None
-    told.notice("forecasts/mast", '{"retracted":true}')
-    assert told.next_message() == (topic, "")
+def is_valid(entity, value):
+    if entity["platform"] == "binary_sensor":
+        return value in ("ON", "OFF")
+    if entity.get("device_class") == "timestamp":
+        return datetime.fromisoformat(value).tzinfo
+    return value in entity["options"] if "options" in entity else 0 <= float(value) <= 100
+
+
+def test_entities_follow_a_panel_from_its_first_day_to_its_retirement(tmp_path):
+    rig = Rig(tmp_path)
+    home, readings = Home(rig), failing_days(start=time.time() // DAY * DAY - 22 * DAY)
+    for first in range(0, len(readings), 96):
+        rig.send("p", readings[first : first + 96])
+        panel = home.values("panel-1")
+    assert (panel["state"], panel["status"], panel["coating_failure"]) == ("Failed", "failed", "ON")
+    assert panel["coating_failure", "attributes"]["severity"] == "critical"
+    assert {"learning", "watching"} <= home.seen["detector"]
+    assert all({"None"} < home.seen[key] for key in ("window_start", "risk"))
+    assert "inspection_due" in panel
+    rig.command("p", "shelve", kind="coating_failure", until=rig.wall + DAY)
+    assert home.values("panel-1")["coating_failure"] == "OFF"
+    entry = rig.record("p", "retire", panel="1", time=readings[-1].time)
+    assert home.values("panel-1") is None
+    assert home.values("platform")["last_reading"] != "None"
+    rig.undo("p", entry)
+    assert home.values("panel-1")["state"] == "Failed"
+    rig.record("p", "retire", time=readings[-1].time)
+    assert home.values("platform") is None
+    assert not any(home.retained.values())
+
+
+def test_a_platform_with_no_current_has_a_weather_device_that_goes_out_of_date(tmp_path):
+    rig = Rig(tmp_path, Method(Settings(profile="outdoor")))
+    rig.send(
+        "p", [reading._replace(current_ua={}) for reading in plain_days(3, start=START - 99 * DAY)]
+    )
+    assert Home(rig).values("weather")["state"] == "Out of date"
+
+
+def test_entities_are_unavailable_while_the_monitor_is_offline(served):
+    messages = list(served[1].messages)
+    device = eventually(lambda: devices(served[1].messages)).popitem()[1]
+    status = next(p for topic, p, _ in messages if topic == device["availability_topic"])
+    assert render(device["availability_template"], status) == "online"
+    assert render(device["availability_template"], status | {"online": False}) == "offline"
 
 
 def test_it_is_off_unless_asked_for():

@@ -17,7 +17,7 @@ from streammon._core.settings import Settings
 from streammon._live.processing import processor
 from streammon._pipeline.method import Method
 from tests.support.labs import in_process
-from tests.support.observer import Beliefs, batch_outcome, differences
+from tests.support.observer import ENTRIES, FAILS_AT, Beliefs, batch_outcome, differences
 from tests.support.rig import Rig
 from tests.support.synthetic import DAY, START, plain_days, reading_at
 
@@ -34,14 +34,10 @@ ODD = [
     reading_at(START - 900 * DAY, 99, current_ua={"1": 9.0}),
     reading_at(START + 900 * DAY, 99, current_ua={"1": 9.0}),
     reading_at(START + 31 * DAY, 99, current_ua={"1": 9.0}),
-    reading_at(START + 3.3 * DAY, 500),
+    # A fault, and its returns.
+    *(reading_at(START + day * DAY, 500) for day in (3.3, 6.3, 9.3)),
     reading_at(START + 5 * DAY, current_ua={"2": 0.3}),
     *(reading._replace(current_ua={"1": 30.0}) for reading in READINGS[100::200]),
-]
-ENTRIES = [
-    *("sound", "failed", "rating rust=9", "rating rust=5", "coating epoxy", "coating uncoated"),
-    *("reset", "reset alkyd", "exclude", "exclude rh", "pause", "reverse", "baseline", "retire"),
-    "note",
 ]
 
 
@@ -86,7 +82,7 @@ class AnyDelivery(RuleBasedStateMachine):
     def start(self, budget, profile):
         self.folder = tempfile.TemporaryDirectory()
         self.rig = Rig(
-            Path(self.folder.name), Method(Settings(profile=profile, fails_at=["rust<=6"])), budget
+            Path(self.folder.name), Method(Settings(profile=profile, fails_at=[FAILS_AT])), budget
         )
         self.coming, self.late, self.sent = list(READINGS), [], []
         self.recorded = []

@@ -285,3 +285,23 @@ def test_a_status_is_bounded_and_lists_alarms_first(failed):
     assert len(reply.model_dump_json()) < 101_000
     assert reply.platforms[0].platform == "p"
     assert f"601 platform(s); {len(reply.platforms)} are listed" in reply.message
+
+
+def test_one_acknowledgement_holds_for_a_fault_that_keeps_returning(rig):
+    topic, readings = "alarms/p/sensor_fault", plain_days(30, minutes=60)
+    for day in (1, 4, 7, 10, 13, 28):
+        readings[day * 24] = changed(readings[day * 24], rh=500)
+    rig.send("p", readings[:30])
+    assert rig.command("p", "ack", kind="sensor_fault")["ok"]
+    first = rig.retained[topic]
+    rig.messages.clear()
+    rig.send("p", readings[30:200])
+    rig.restart()
+    rig.send("p", [reading_at(START + 5.51 * DAY, 500), *readings[200:320]])
+    rig.settle()
+    assert fields(rig.retained[topic], "id", "state", "returns") == (first["id"], "active", 5)
+    assert all(alarm["acknowledged"] for alarm in rig.on(topic))
+    assert history(rig, "sensor_fault").count("acknowledged") == 1
+    rig.send("p", readings[320:680])
+    rig.settle()
+    assert fields(rig.retained[topic], "phase", "returns") == ("unacknowledged", 0)

@@ -1,6 +1,7 @@
-"""Kills, cuts and a disorderly device against a real monitor and broker: `make soak`.
+"""Kills, cuts, a disorderly device and logbook entries against a real monitor: `make soak`.
 
-The seed fixes the readings, their order and the order of the faults; not their exact timing.
+The seed fixes the readings, the entries and the order of the faults; not their exact timing, nor
+which entries are undone.
 """
 
 import argparse
@@ -16,13 +17,19 @@ from pathlib import Path
 
 from paho.mqtt import client as paho
 
+from streammon._core.logbook import by_platform
 from streammon._core.payload import reading_fields
+from streammon._core.settings import Settings
+from streammon._core.times import DAY
 from streammon._files.writing import write_readings
+from streammon._pipeline.method import Method
+from streammon._store.database import DATABASE_NAME, open_for_reading
+from streammon._store.logbook import Logbook
 from streammon_simulators.chamber import simulate_chamber
 from tests.support.brokers import DURABLE, Mosquitto, eventually, free_port, is_listening
 from tests.support.command import streammon
 from tests.support.monitor import Monitor, Subscriber
-from tests.support.observer import Beliefs, differences
+from tests.support.observer import ENTRIES, FAILS_AT, Beliefs, differences
 from tests.support.proxy import Proxy
 
 WINDOW = 20  # The messages that paho has in flight.
@@ -52,6 +59,52 @@ def traffic(platforms, rng):
             if rng.random() < 0.01:
                 timed.append((reading.time, (message[0], rng.choice(RUBBISH))))
     return [message for _, message in sorted(timed, key=lambda entry: entry[0])]
+
+
+class Operator:
+    """Records every kind of entry in turn, mostly late, and undoes some."""
+
+    def __init__(self, platforms, rng, monitor):
+        self.platforms, self.rng, self.monitor = platforms, rng, monitor
+        self.entries, self.asked, self.undone = rng.sample(ENTRIES, len(ENTRIES)), {}, set()
+
+    def commands(self, progress):
+        """For when this share of the readings has been sent."""
+        return [self._record(progress), self._record(progress), *self.undos()]
+
+    def replies(self):
+        # From the database, since the broker may lose a reply with its connection.
+        with database(self.monitor) as db:
+            return [json.loads(reply) for (reply,) in db.execute("SELECT reply FROM commands")]
+
+    def undos(self):
+        commands = []
+        for reply in self.replies():
+            platform, is_regretted = self.asked[reply["id"]]
+            if is_regretted and (entry := reply["entry_id"]) and entry not in self.undone:
+                self.undone.add(entry)
+                commands.append(self._command(platform, "undo", False, entry_id=entry))
+        return commands
+
+    def _record(self, progress):
+        rng = self.rng
+        self.entries.append(entry := self.entries.pop(0))
+        kind, _, value = entry.partition(" ")
+        platform = rng.choice(sorted(self.platforms))
+        first, last = self.platforms[platform].time[[0, -1]].tolist()
+        at = round(first + (last - first) * progress * rng.uniform(0.5, 1))
+        fields = {"entry": kind, "value": value or None, "time": at}
+        fields["until"] = (
+            at + rng.uniform(0, 2) * DAY // 1 if kind in ("exclude", "pause") else None
+        )
+        fields["panel"] = rng.choice(["1", "2", "3", None])
+        # Early retirements that stood would leave nothing to compare.
+        is_regretted = rng.random() < 0.7 or (kind == "retire" and progress < 0.9)
+        return self._command(platform, "record", is_regretted, **fields)
+
+    def _command(self, platform, action, is_regretted, **fields):
+        self.asked[id_ := f"c{len(self.asked)}"] = platform, is_regretted
+        return f"streammon/commands/{platform}/{action}", json.dumps({"id": id_, **fields})
 
 
 class Device:
@@ -97,24 +150,26 @@ def soak(plan, folder):
     messages, total = traffic(platforms, rng), sum(map(len, platforms.values()))
     faults = ["monitor"] * plan.monitor_kills + ["broker"] * plan.broker_kills + ["cut"] * plan.cuts
     rng.shuffle(faults)
+    env = {"STREAMMON_LEARN": "false", "STREAMMON_FAILS_AT": FAILS_AT}
     with ExitStack() as stack:
         if plan.broker == "mosquitto":
             broker = stack.enter_context(Mosquitto(folder / "broker", DURABLE))
             proxy = stack.enter_context(Proxy(broker.port))
-            monitor = stack.enter_context(Monitor(folder, "--broker", proxy.url))
+            monitor = stack.enter_context(Monitor(folder, "--broker", proxy.url, env=env))
         else:
             # The embedded broker is reached over loopback, so the cuts fall on the others.
             port = free_port()
             proxy = stack.enter_context(Proxy(port))
-            monitor = stack.enter_context(Monitor(folder, "--listen", f"127.0.0.1:{port}"))
+            monitor = stack.enter_context(Monitor(folder, "--listen", f"127.0.0.1:{port}", env=env))
         outputs = [f"streammon/{f}/#" for f in ("events", "cycles", "forecasts", "alarms")]
         subscriber = Subscriber(proxy.port, *outputs, "streammon/platforms/+", client_id="viewer")
         stack.enter_context(subscriber)
         device = stack.enter_context(closing(Device(proxy.port)))
+        operator = Operator(platforms, random.Random(plan.seed), monitor)
         share = len(messages) // (len(faults) + 1)
         for number, fault in enumerate(faults):
             burst = messages[number * share : (number + 1) * share]
-            device.send(burst)
+            device.send(burst + operator.commands((number + 1) / (len(faults) + 1)))
             # Strike while the burst is on its way.
             enough = device.sent - rng.randrange(share)
             eventually(lambda enough=enough: device.acknowledged >= enough, 300)
@@ -141,39 +196,77 @@ def soak(plan, folder):
             else:
                 kill_embedded_broker(monitor, port)
         device.send(messages[len(faults) * share :])
-        expected = analyzed(platforms, folder)
         with suppress(AssertionError):
-            eventually(lambda: not faults_of(subscriber, monitor, expected, total), 120)
+            eventually(lambda: not losses(monitor, total, operator), 120)
+            device.send(operator.undos())
+            eventually(lambda: not losses(monitor, total, operator), 120)
+        expected, history = analyzed_export(monitor, folder), logbook_history(monitor)
+        with suppress(AssertionError):
+            eventually(lambda: not disagreements(subscriber, expected, history), 120)
+        found = losses(monitor, total, operator) + disagreements(subscriber, expected, history)
+        with open(folder / "sent.csv", "w", newline="") as file:
+            write_readings(file, platforms.items(), ["1", "2", "3"], platform_column=True)
+        if len({(folder / name).read_text() for name in ("sent.csv", "readings.csv")}) > 1:
+            found.append("the exported readings are not those sent")
         return {
             "readings": total,
             "messages in": len(messages),
+            "entries": len(history),
+            "kinds of entry": len({stored.entry.kind for stored in history}),
+            "undos": sum(bool(stored.withdrawn_by) for stored in history),
             "results": len(expected),
             "messages out": len(subscriber.messages),
             "retractions": sum(bool(p.get("retracted")) for p in subscriber.on("")),
             "alarm ids": len({alarm["id"] for alarm in subscriber.on("alarms")}),
-            "faults": faults_of(subscriber, monitor, expected, total),
+            "faults": found,
         }
 
 
-def analyzed(platforms, folder):
-    with open(folder / "readings.csv", "w", newline="") as file:
-        write_readings(file, platforms.items(), ["1", "2", "3"], platform_column=True)
+def database(monitor):
+    return closing(open_for_reading(monitor.state / DATABASE_NAME))
+
+
+def logbook_history(monitor):
+    with database(monitor) as db:
+        return Logbook(db).history()
+
+
+def analyzed_export(monitor, folder):
+    readings, logbook = folder / "readings.csv", ("--logbook", folder / "logbook.csv")
+    streammon("export", "--state", monitor.state, "--out", readings, *logbook)
+    printed = streammon("analyze", readings, *logbook, "--fails-at", FAILS_AT, "--jsonl").stdout
     beliefs = Beliefs()
-    for line in streammon("analyze", folder / "readings.csv", "--jsonl").stdout.splitlines():
-        message = json.loads(line)
+    for message in map(json.loads, printed.splitlines()):
         beliefs.hear(message["topic"].removeprefix("streammon/"), message["payload"])
     return beliefs.outcome()
 
 
-def faults_of(subscriber, monitor, expected, total):
+def losses(monitor, total, operator):
+    lost = {
+        "readings": total - monitor.stored_readings(),
+        "commands": len(operator.asked) - len(operator.replies()),
+    }
+    return [f"{count} {what} lost" for what, count in lost.items() if count]
+
+
+def disagreements(subscriber, expected, history):
     time.sleep(0.3)
     beliefs = Beliefs()
     for topic, payload, _ in list(subscriber.messages):
         beliefs.hear(topic.removeprefix("streammon/"), payload)
-    stored = monitor.stored_readings()
-    faults = [f"{total - stored} readings lost"] * (stored != total)
-    faults += [f"two ids: {alarm}" for alarm in beliefs.alarms_under_two_ids().items()]
-    return faults + [f"differs: {d}" for d in differences(beliefs.outcome(), expected)[:3]]
+    standing = by_platform(stored.entry for stored in history if not stored.withdrawn_by)
+    timelines = {name: Method(Settings()).timeline(own) for name, own in standing.items()}
+
+    def is_cleared(key, payload):
+        timeline = timelines.get(payload["platform"])
+        return "/" in key and timeline and timeline.is_retired(payload["panel"])
+
+    differing = [
+        f"differs: {key}, {heard}, {due}"
+        for key, heard, due in differences(beliefs.outcome(), expected)
+        if not is_cleared(key, heard or due)
+    ]
+    return [f"two ids: {alarm}" for alarm in beliefs.alarms_under_two_ids().items()] + differing[:3]
 
 
 def main():

@@ -4,12 +4,21 @@ import json
 
 from streammon._pipeline.batch import process
 
+# Every kind of logbook entry, as its kind and value.
+ENTRIES = [
+    *("sound", "failed", "rating rust=9", "rating rust=5", "coating epoxy", "coating uncoated"),
+    *("reset", "reset alkyd", "exclude", "exclude rh", "pause", "reverse", "baseline", "retire"),
+    "note",
+]
+FAILS_AT = "rust<=6"
+
 
 class Beliefs:
     """Folds messages as the docs tell subscribers to: by id, and the last one on each topic."""
 
     def __init__(self):
         self.by_id, self.latest, self.raised, self.sequences = {}, {}, {}, {}
+        self.withdrawn = set()
 
     def hear(self, topic, payload):
         """`topic` has no prefix. No payload clears it."""
@@ -19,6 +28,8 @@ class Beliefs:
         family, payload = topic.partition("/")[0], dict(payload)
         # It depends on the box's clock, which `analyze` does not have.
         payload.pop("historical", None)
+        if payload.get("retracted"):
+            self.withdrawn.add(payload["id"])
         key = payload.get("id") if family in ("events", "cycles") else topic
         if (sequence := payload.pop("sequence", 0)) < self.sequences.get(key, 0):
             return
@@ -35,7 +46,7 @@ class Beliefs:
         return {key: payload for key, payload in everything.items() if not payload["retracted"]}
 
     def alarms_under_two_ids(self):
-        return {alarm: ids for alarm, ids in self.raised.items() if len(ids) > 1}
+        return {alarm: ids for alarm, ids in self.raised.items() if len(ids - self.withdrawn) > 1}
 
 
 def batch_outcome(platforms, method, entries=()):
