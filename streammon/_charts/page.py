@@ -1,7 +1,9 @@
 """One self-contained HTML file of headings, text, figures and tables."""
 
+import base64
 import json
 import math
+import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from html import escape
@@ -13,6 +15,8 @@ from streammon._core.errors import StreammonError
 
 _POLICY = "default-src 'none'; script-src 'unsafe-inline'; style-src 'unsafe-inline'; "
 _POLICY += "img-src data: blob:"
+_DATE = re.compile(r"\d{4}-\d\d(-\d\d)?")
+_STYLES = ("base.css", "report.css")
 
 
 @dataclass(frozen=True)
@@ -21,7 +25,8 @@ class PageSection:
 
     A blank line in `text` starts a paragraph. `figure` is plotly's `{"data", "layout"}`, and may
     hold numpy values and NaN. The first row of `table` is its header. A `chapter` heads the
-    sections after it, and is listed at the top of the page.
+    sections after it, and is listed at the top of the page; a `folded` one hides them until it is
+    opened. Each of `images` is a caption, a media type and content.
     """
 
     heading: str
@@ -29,6 +34,12 @@ class PageSection:
     figure: dict[str, Any] | None = None
     table: list[list[str]] | None = None
     chapter: bool = False
+    folded: bool = False
+    images: Sequence[tuple[str, str, bytes]] = ()
+
+    def as_json(self) -> dict[str, Any]:
+        parts = {"heading": self.heading, "text": self.text, "table": self.table}
+        return parts | {"figure": _plain(self.figure)}
 
 
 def write_page(path: Path, title: str, sections: Sequence[PageSection]) -> None:
@@ -46,19 +57,27 @@ def _document(title: str, sections: Sequence[PageSection]) -> Iterator[str]:
         '<meta name="viewport" content="width=device-width, initial-scale=1">\n'
         f'<meta http-equiv="Content-Security-Policy" content="{_POLICY}">\n'
         f'<link rel="icon" href="data:,"><title>{escape(title)}</title>\n'
-        f"<style>{(STATIC / 'base.css').read_text('utf-8')}</style></head>\n"
+        f"<style>{''.join((STATIC / name).read_text('utf-8') for name in _STYLES)}</style></head>\n"
         f'<body><main class="report"><h1>{escape(title)}</h1>\n'
     )
     links = [
         f'<a href="#part-{number}">{escape(section.heading)}</a>'
         for number, section in enumerate(sections)
-        if section.chapter
+        if section.chapter and not section.folded
     ]
     if len(links) > 1:
         yield f'<nav class="contents" aria-label="Contents">{" ".join(links)}</nav>\n'
+    is_folding = False
     for number, section in enumerate(sections):
-        yield from _section(number, section)
-    yield "</main>\n"
+        if section.chapter:
+            yield "</details>\n" * is_folding
+            is_folding = section.folded
+        if section.folded:
+            yield f'<details id="part-{number}"><summary>{escape(section.heading)}</summary>\n'
+            yield from _paragraphs(section.text)
+        else:
+            yield from _section(number, section)
+    yield "</details>\n" * is_folding + "</main>\n"
     if any(section.figure for section in sections):
         for script in (plotly_script(), STATIC / "figures.js", STATIC / "report.js"):
             code = script.read_text("utf-8").replace("</script", "<\\/script")
@@ -69,8 +88,7 @@ def _document(title: str, sections: Sequence[PageSection]) -> Iterator[str]:
 def _section(number: int, section: PageSection) -> Iterator[str]:
     look = "chapter" if section.chapter else "card"
     yield f'<section class="{look}" id="part-{number}"><h2>{escape(section.heading)}</h2>\n'
-    for paragraph in filter(str.strip, section.text.split("\n\n")):
-        yield f'<p class="note">{escape(paragraph)}</p>\n'
+    yield from _paragraphs(section.text)
     if section.figure:
         figure = json.dumps(_plain(section.figure), separators=(",", ":")).replace("<", "\\u003c")
         yield f'<div class="figure" role="img" aria-label="{escape(section.heading)}">'
@@ -78,13 +96,26 @@ def _section(number: int, section: PageSection) -> Iterator[str]:
     if section.table:
         header, *rows = section.table
         yield f'<div class="scroll"><table><thead>{_row("th", header)}</thead><tbody>\n'
-        yield from (_row("td", row) for row in rows)
+        # At phone width a labelled table becomes a list, which a narrow one has no need of.
+        is_wide = len(header) > 4 or any(len(cell) > 50 for row in rows for cell in row)
+        yield from (_row("td", row, header if is_wide else ()) for row in rows)
         yield "</tbody></table></div>\n"
+    for caption, media_type, content in section.images:
+        source = f"data:{media_type};base64,{base64.b64encode(content).decode()}"
+        yield f'<figure><img src="{source}" alt="{escape(caption)}">'
+        yield f"<figcaption>{escape(caption)}</figcaption></figure>\n"
     yield "</section>\n"
 
 
-def _row(tag: str, cells: Sequence[str]) -> str:
-    return f"<tr>{''.join(f'<{tag}>{escape(cell)}</{tag}>' for cell in cells)}</tr>\n"
+def _paragraphs(text: str) -> Iterator[str]:
+    return (f'<p class="note">{escape(part)}</p>\n' for part in text.split("\n\n") if part.strip())
+
+
+def _row(tag: str, cells: Sequence[str], labels: Sequence[str] = ()) -> str:
+    # A date must not break at its hyphens.
+    texts = (_DATE.sub(r"<time>\g<0></time>", escape(cell)) for cell in cells)
+    starts = [f'{tag} data-label="{escape(label)}"' for label in labels] or [tag] * len(cells)
+    return f"<tr>{''.join(f'<{s}>{t}</{tag}>' for s, t in zip(starts, texts, strict=True))}</tr>\n"
 
 
 def _plain(value: Any) -> Any:

@@ -1,33 +1,30 @@
 """`streammon analyze`."""
 
+import math
 import sys
 from collections import Counter
-from functools import partial
+from collections.abc import Iterator
+from itertools import pairwise
 from pathlib import Path
 from typing import Annotated
 
-import numpy as np
 import typer
 
+from streammon._calibration.tracing import results_of, traces_and_results_of
 from streammon._cli.config import Config
 from streammon._cli.console import notice
 from streammon._cli.flags import METHOD, PREFIX, configured
-from streammon._cli.inputs import INPUT_FLAGS, load_readings
-from streammon._cli.method import load_entries, load_method
+from streammon._cli.inputs import INPUT_FLAGS
+from streammon._cli.records import Learn, load_record, with_learning
 from streammon._cli.wording import line, subject, verdict
 from streammon._cli.workers import Jobs, Scheduler, open_executor
 from streammon._core.errors import InputError
-from streammon._core.logbook import Entry
-from streammon._core.messages import EVENT_KINDS, Alarm, Cycle, Event, Forecast, Output
-from streammon._core.panels import UNCOATED
-from streammon._core.series import Series
+from streammon._core.messages import Alarm, Cycle, Event, Forecast, Output
+from streammon._core.series import Floats
 from streammon._core.times import spoken
 from streammon._files.results import write_results
-from streammon._operators.strays import counted_times
-from streammon._parallel.executor import report_progress
-from streammon._pipeline.batch import process
-from streammon._pipeline.corrections import Corrections
-from streammon._pipeline.method import Method
+from streammon._pipeline.record import Record
+from streammon._pipeline.trace import PanelTrace
 
 
 @configured(*METHOD, PREFIX, *INPUT_FLAGS)
@@ -40,43 +37,27 @@ def analyze(
     jsonl: Annotated[
         bool, typer.Option("--jsonl", help="Print every message instead of a summary.")
     ] = False,
+    learn: Learn = False,
     jobs: Jobs = 1,
     scheduler: Scheduler = None,
 ) -> None:
     """Run files through the monitor's pipeline, with no broker."""
-    method = load_method(config)
-    resolved = {"profile": method.settings.profile, "events": method.settings.events}
-    platforms = load_readings(files, config.model_copy(update=resolved))
-    entries = load_entries(method, config, platforms)
+    record = load_record(files, config)
     if out:
         _make_folder(out)
     with open_executor(jobs, scheduler) as executor:
-        sizes = [len(series) for series in platforms.values()]
-        found = executor.map(
-            "Analysing", partial(_process, method, entries), list(platforms.items()), sizes
+        record = with_learning(record, executor) if learn else record
+        traces, results = (
+            traces_and_results_of(record, executor) if out else ([], results_of(record, executor))
         )
-    results = dict(zip(platforms, found, strict=True))
-    counted = {
-        name: _counted(Corrections(entries[name]).apply_to(series), method)
-        for name, series in platforms.items()
-    }
     for platform, outputs in results.items():
         if jsonl:
             sys.stdout.writelines(_json_line(config.prefix, output) for output in outputs)
         else:
-            print(_summary(platform, counted[platform].time.tolist(), outputs))
+            print(*_summary(record, platform, outputs), sep="\n")
     if out:
-        from streammon._charts.report import write_report
-
-        write_results(out, (output for outputs in results.values() for output in outputs))
-        write_report(out / "report.html", counted, results, method.settings, config.mass_loss)
+        _write(out, record, traces, results, config)
         notice(f"Wrote the results to {out}; open {out / 'report.html'} to see them")
-
-
-def _process(
-    method: Method, entries: dict[str, list[Entry]], platform: tuple[str, Series]
-) -> list[Output]:
-    return list(process(platform[0], platform[1], method, entries[platform[0]], report_progress))
 
 
 def _make_folder(folder: Path) -> None:
@@ -86,47 +67,65 @@ def _make_folder(folder: Path) -> None:
         raise InputError(f"--out {folder}: cannot be used as a folder: {error.strerror}") from None
 
 
+def _write(
+    folder: Path,
+    record: Record,
+    traces: list[PanelTrace],
+    results: dict[str, list[Output]],
+    config: Config,
+) -> None:
+    from streammon._report.document import write_report
+    from streammon._report.sites import write_sites
+
+    write_results(folder, (output for outputs in results.values() for output in outputs))
+    rows = write_report(folder / "report.html", record, (traces, results), config.mass_loss)
+    for name, is_whole in (("sites.csv", True), ("sites_by_month.csv", False)):
+        with open(folder / name, "w", newline="", encoding="utf-8") as file:
+            write_sites(file, (row for row in rows if (row.period == "all") == is_whole))
+
+
 def _json_line(prefix: str, output: Output) -> str:
     return f'{{"topic":"{prefix}/{output.subtopic}","payload":{output.model_dump_json()}}}\n'
 
 
-def _counted(series: Series, method: Method) -> Series:
-    times = counted_times(series.time, method.settings.readings)
-    return series if len(times) == len(series) else series.rows(np.isin(series.time, times))
-
-
-def _summary(platform: str, times: list[float], outputs: list[Output]) -> str:
-    span = f", {spoken(times[0])} to {spoken(times[-1])}" if times else ""
-    events = Counter((o.panel, o.kind) for o in outputs if isinstance(o, Event))
-    lines = [f"{platform}: {len(times):,} readings{span}"]
-    lines.append(f"  {events[None, 'environment']} environment events")
+def _summary(record: Record, platform: str, outputs: list[Output]) -> Iterator[str]:
+    times: Floats = record.counted(platform).time
+    span = f", {spoken(times[0])} to {spoken(times[-1])}" if len(times) else ""
+    yield f"{platform}: {len(times):,} readings{span}"
+    yield f"  {sum(isinstance(o, Event) and not o.panel for o in outputs)} environment events"
+    timeline = record.method.timeline(record.entries[platform])
     for panel in sorted({o.panel for o in outputs}, key=lambda panel: panel or ""):
+        resets = timeline.resets(panel) if panel else []
         own = [o for o in outputs if o.panel == panel]
-        cycles = [o for o in own if isinstance(o, Cycle)]
-        facts = [
-            f"{events[panel, k]} {k} events" for k in EVENT_KINDS if panel and k != "environment"
-        ]
-        if cycles:
-            fitted = sum(cycle.tau_hours is not None for cycle in cycles)
-            facts.append(f"{len(cycles)} cycles, {fitted} with a tau")
-            facts.append(f"{sum(cycle.wet_hours for cycle in cycles):,.0f} wet hours")
-            if cycles[-1].charge_coulombs is not None:
-                facts.append(f"{cycles[-1].charge_coulombs:.4g} C")
-        if facts:
-            lines.append(f"  {subject(own[0])}: {', '.join(facts)}")
-        forecasts = [o for o in own if isinstance(o, Forecast)]
-        is_coated = panel and not (forecasts and forecasts[-1].coating == UNCOATED)
-        if is_coated and cycles and not cycles[-1].detector_armed:
-            reasons = Counter(cycle.reason for cycle in cycles if cycle.reason).most_common(1)
-            why = "".join(f" ({count} cycles: {reason})" for reason, count in reasons)
-            lines.append(f"    a failure cannot be detected: too few fitted tails{why}")
-        if forecasts and forecasts[-1].retracted:
-            lines += ["    retired"] * bool(panel)
-            continue
-        for forecast in forecasts[-1:]:
-            lines.append(f"    {forecast.forecaster}, {verdict(forecast)}")
-            lines += [f"    {forecast.explanation}"] if forecast.window else []
+        # A forecast's status starts again with each life, and so do the counts.
+        for number, (start, end) in enumerate(pairwise([-math.inf, *resets, math.inf]), 1):
+            life = [o for o in own if start < (o.end if isinstance(o, Cycle) else o.time) <= end]
+            yield from _life(life, f" (life {number})" * bool(resets), is_over=end < math.inf)
     alarms = {o.id: o for o in outputs if isinstance(o, Alarm)}
     standing = [alarm for alarm in alarms.values() if alarm.state == "active"]
-    lines.append(f"  {len(alarms)} alarms raised, {len(standing)} still standing")
-    return "\n".join([*lines, *(f"    {line(alarm)}" for alarm in standing)])
+    yield f"  {len(alarms)} alarms raised, {len(standing)} still standing"
+    yield from (f"    {line(alarm)}" for alarm in standing)
+
+
+def _life(outputs: list[Output], label: str, *, is_over: bool) -> Iterator[str]:
+    if not outputs:
+        return
+    panel, cycles = outputs[0].panel, [o for o in outputs if isinstance(o, Cycle)]
+    events = Counter(o.kind for o in outputs if isinstance(o, Event))
+    facts = [f"{events['corrosion']} corrosion events, {events['hybrid']} hybrid events"] * bool(
+        panel
+    )
+    if cycles:
+        fitted = sum(cycle.tau_hours is not None for cycle in cycles)
+        facts.append(f"{len(cycles)} cycles, {fitted} with a tau")
+        facts.append(f"{sum(cycle.wet_hours for cycle in cycles):,.0f} wet hours")
+        if cycles[-1].charge_coulombs is not None:
+            facts.append(f"{cycles[-1].charge_coulombs:.4g} C")
+    if facts:
+        yield f"  {subject(outputs[0])}{label}: {', '.join(facts)}"
+    for forecast in [o for o in outputs if isinstance(o, Forecast)][-1:]:
+        if forecast.retracted or (is_over and forecast.status != "failed"):
+            yield from ["    retired" if forecast.retracted else "    reset"] * bool(panel)
+        else:
+            yield f"    {forecast.forecaster}, {verdict(forecast)}"
+            yield from [f"    {forecast.explanation}"] * bool(forecast.window)

@@ -1,5 +1,6 @@
 """`streammon demo`."""
 
+import math
 import socket
 import tempfile
 import threading
@@ -7,7 +8,7 @@ import time
 from collections.abc import Callable
 from concurrent.futures import Future
 from contextlib import suppress
-from dataclasses import replace
+from itertools import pairwise
 from pathlib import Path
 from typing import Annotated
 
@@ -15,28 +16,31 @@ import typer
 
 from streammon._cli.config import Config
 from streammon._cli.console import notice
+from streammon._cli.fitting import print_table
 from streammon._cli.flags import FORECASTER, HTTP, LISTEN, MODEL, configured
+from streammon._cli.remote import send_entries
 from streammon._cli.replay import parse_speed
 from streammon._cli.serve import monitor
 from streammon._cli.watch import parse_message
 from streammon._cli.wording import line
 from streammon._core.errors import StreammonError
-from streammon._core.messages import Alarm
-from streammon._core.times import DAY, iso
-from streammon._files.writing import write_panels
+from streammon._core.messages import Alarm, Forecast
+from streammon._core.notify_settings import NotifySettings
+from streammon._core.times import DAY, WEEK, iso
 from streammon._live.mqtt.address import broker_address, host_and_port
 from streammon._live.mqtt.client import visit
 from streammon._live.mqtt.connection import Connection
 from streammon._live.runner import Runner
+from streammon._parallel.child import Child
 from streammon_simulators.chamber import simulate_chamber
 from streammon_simulators.fleet import Fleet
 from streammon_simulators.replay import Replay
 
-# About the mean life, so that some panels have failed and others still have a window.
-_DAYS = 35
-_SPEED = 1.5 * DAY
-# A line for every forecast would scroll the alarms away.
-_DAYS_BETWEEN_LINES = 5
+# Each coating's life over the usual one. By the end, two have mostly failed.
+_COATINGS = {"alkyd": 0.6, "acrylic": 1.0, "epoxy": 2.2}
+_DAYS = 49
+_SPEED = 2 * DAY
+_PATIENCE_FOR_FIT = 60.0
 
 
 @configured(LISTEN, HTTP, MODEL, FORECASTER)
@@ -48,23 +52,26 @@ def demo(
         str, typer.Option(metavar="N|max", help="Seconds of data for each second.")
     ] = f"{_SPEED:.0f}",
 ) -> None:
-    """Run the embedded broker, the monitor and a simulated chamber in one go."""
+    """Run a simulated test of three coatings: readings, inspections, learning and a verdict."""
     pace, start = parse_speed(speed), (time.time() // DAY - _DAYS - 1) * DAY
-    fleet = simulate_chamber(seed, platforms=2, days=_DAYS, start=start)
+    fleet = simulate_chamber(
+        seed, platforms=6, days=_DAYS + 0.1, cadence_minutes=20, start=start, coatings=_COATINGS
+    )
     with tempfile.TemporaryDirectory(prefix="streammon-demo-") as folder:
-        panels = Path(folder) / "panels.csv"
-        with open(panels, "w", newline="", encoding="utf-8") as file:
-            write_panels(file, [replace(panel, failure_time=None) for panel in fleet.panels])
         changes: dict[str, object] = {
             "state": Path(folder),
-            "panels": panels,
+            "panels": None,
+            "logbook": None,
+            "watch": None,
+            "sources": (),
+            "notify": NotifySettings(),
             "broker": None,
             "platforms": frozenset(),
         }
         spare = {name: _usable(config, name) for name in ("listen", "http")}
         config = config.model_copy(update=changes | spare)
         with monitor(config) as runner:
-            notice(f"Simulating {_DAYS} days of {len(fleet.panels)} coated panels in a chamber.")
+            notice(f"Simulating {_DAYS} days of {len(fleet.panels)} panels of three coatings.")
             show = _in_background(lambda: _present(fleet, config, pace, runner, wait))
             show.add_done_callback(
                 lambda _: runner.stop() if show.exception() or not wait else None
@@ -104,46 +111,64 @@ def _in_background(work: Callable[[], None]) -> Future[None]:
 def _present(fleet: Fleet, config: Config, speed: float | None, runner: Runner, wait: bool) -> None:
     while not runner.vitals.connected:
         time.sleep(0.05)
-    address, replay = broker_address(config), Replay(fleet.platforms, config.prefix, speed)
+    with visit(broker_address(config)) as connection:
+        connection.subscribe([f"{config.prefix}/alarms/#", f"{config.prefix}/forecasts/#"])
+        playing = _in_background(lambda: _play(fleet, config, speed))
+        _narrate(connection, config.prefix, playing, learns=config.learn and not config.model)
+    playing.result()
+    stored = sum(map(len, fleet.platforms.values()))
+    print(f"The simulation has ended: {stored:,} readings stored. In truth:")
+    for record in fleet.panels:
+        time_ = record.failure_time
+        truth = f"began to fail on {iso(time_)[:10]}" if time_ else "is sound"
+        print(f"  {record.platform}/{record.panel} ({record.coating}) {truth}")
+    asked = {"question": "coatings", "state": str(config.state), "mass_loss": {}, "hours": None}
+    answer = Child("streammon._report.answers:answer", **asked, path="").result.result()
+    print_table(answer["verdict"], answer["sections"][0]["table"])
+    print(end="", flush=True)
+    if wait:
+        notice("The monitor is still running; its Coatings page has the rest. Ctrl-C ends it.")
 
-    def play() -> None:
-        outcome = replay.run(address)
+
+def _play(fleet: Fleet, config: Config, speed: float | None) -> None:
+    """Each week's readings, and then its inspection."""
+    entries, start = fleet.logbook(every_days=7), next(iter(fleet.platforms.values())).time[0]
+    send_entries(config, [entry for entry in entries if entry.kind == "coating"])
+    for after, until in pairwise(
+        [start - 1, *(start + WEEK * n for n in range(1, _DAYS // 7)), math.inf]
+    ):
+        week = {p: s.rows((s.time > after) & (s.time <= until)) for p, s in fleet.platforms.items()}
+        outcome = Replay(week, config.prefix, speed).run(broker_address(config))
         if outcome.confirmed < outcome.total:
             raise StreammonError(
                 f"only {outcome.confirmed} of {outcome.total} readings were stored"
             )
-
-    with visit(address) as connection:
-        connection.subscribe([f"{config.prefix}/alarms/#", f"{config.prefix}/forecasts/#"])
-        playing = _in_background(play)
-        _narrate(connection, config.prefix, playing)
-    playing.result()
-    print(f"The simulation has ended: {replay.outcome.confirmed:,} readings stored. In truth:")
-    for record in fleet.panels:
-        truth = (
-            f"began to fail on {iso(record.failure_time)[:10]}"
-            if record.failure_time
-            else "is sound"
-        )
-        print(f"  {record.platform}/{record.panel} ({record.coating}) {truth}", flush=True)
-    if wait:
-        notice("The monitor is still running. Ctrl-C ends it.")
+        seen = [entry for entry in entries if after < entry.time <= until]
+        failed = sum(entry.kind == "failed" for entry in seen)
+        print(f"Weekly inspection: {len(seen) - failed} sound, {failed} failed.", flush=True)
+        send_entries(config, seen)
 
 
-def _narrate(connection: Connection, prefix: str, playing: Future[None]) -> None:
-    shown: dict[str, tuple[float, str]] = {}
+def _narrate(connection: Connection, prefix: str, playing: Future[None], *, learns: bool) -> None:
+    """A line for each alarm that matters, and for each change in what forecasts rest on."""
+    shown: set[str | None] = set()
+    is_calibrated, deadline = not learns, math.inf
     while True:
         was_over = playing.done()
+        deadline = min(deadline, time.monotonic() + _PATIENCE_FOR_FIT) if was_over else deadline
         connection.wait_until(lambda: connection.inbox, 0.5)
-        if was_over and not connection.inbox:
+        has_learnt = is_calibrated or time.monotonic() > deadline
+        if was_over and not connection.inbox and (has_learnt or playing.exception()):
             return
         for message in connection.take_messages():
             output = parse_message(prefix, message)
-            if isinstance(output, Alarm):
+            if (
+                isinstance(output, Alarm)
+                and output.severity != "advisory"
+                and output.state == "active"
+            ):
                 print(line(output), flush=True)
-            elif output:
-                at, status = shown.get(message.topic, (0.0, ""))
-                is_due = output.window and output.time - at >= _DAYS_BETWEEN_LINES * DAY
-                if is_due or output.status != status:
-                    shown[message.topic] = output.time, output.status
-                    print(line(output), flush=True)
+            elif isinstance(output, Forecast) and output.window and output.basis not in shown:
+                shown.add(output.basis)
+                is_calibrated |= output.calibrated
+                print(line(output), flush=True)

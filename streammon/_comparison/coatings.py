@@ -12,8 +12,8 @@ from streammon._comparison.stopping import Prospect, prospect_of
 from streammon._core.errors import InputError
 from streammon._pipeline.lifetimes import Lifetime
 
-# The Bayes factor that decides one pair. Set by simulation, for under one false winner in ten.
-_EVIDENCE = 5.0
+# The Bayes factor that decides one pair. Equal coatings ever reach it in at most 1 test in 10.
+_EVIDENCE = 10.0
 _MOST_COATINGS = 24
 # The bound on a median that may be looked at daily is taken at this level.
 _SHOWN_LEVEL = 0.01
@@ -50,10 +50,10 @@ class Comparison:
 
 
 def by_coating(lives: Sequence[Lifetime]) -> dict[str, list[Bounds]]:
-    """Panels with no declared class are left out."""
+    """Panels with no declared class are left out, and so are those retired as a mistake."""
     classes: dict[str, list[Bounds]] = {}
     for life in lives:
-        if life.trace.coating:
+        if life.trace.coating and (life.days != (0, math.inf) or not life.trace.ended_by):
             classes.setdefault(life.trace.coating, []).append(
                 Bounds(life.trace.platform, *life.days)
             )
@@ -69,7 +69,7 @@ def compare(classes: Mapping[str, Sequence[Bounds]], *, look_ahead: bool = True)
     pairs, chances = [], dict.fromkeys(fits, 1.0)
     for a, b in combinations(fits, 2):
         fit = RatioFit(fits[a], fits[b])
-        chance = fit.chance_a_better if fits[a].failures or fits[b].failures else 0.5
+        chance = fit.chance_a_better
         chances[a], chances[b] = chances[a] * chance, chances[b] * (1 - chance)
         pairs.append(Pair(a, b, fit, None if fit.evidence < needed else a if chance > 0.5 else b))
     total = sum(chances.values()) or 1.0
@@ -80,7 +80,7 @@ def compare(classes: Mapping[str, Sequence[Bounds]], *, look_ahead: bool = True)
     open_ = [pair.fit for pair in pairs if ranking[0] in pair[:2] and pair.better != ranking[0]]
     if not open_:
         return Comparison(fits, pairs, best, ranking, "decided")
-    if not all(fit.a.failures or fit.b.failures for fit in open_) or not look_ahead:
+    if not all(fit.is_informed for fit in open_) or not look_ahead:
         return Comparison(fits, pairs, best, ranking, "too_early")
     prospect = prospect_of(min(open_, key=lambda fit: fit.evidence), needed)
     return Comparison(

@@ -30,8 +30,11 @@ class RatioFit:
     def __init__(self, a: MedianFit, b: MedianFit, lives: Sequence[Sequence[Bounds]] = ()) -> None:
         """With `lives`, those are fitted in place of their own, over the same range."""
         self.a, self.b = a, b
-        step = max(fit.span[1] - fit.span[0] for fit in (a, b)) / _POINTS
-        self._lattices = first, second = [Lattice.over(*fit.span, step) for fit in (a, b)]
+        # Whether the data bounds the ratio from below, and from above.
+        self._bounded = (a.has_floor and b.has_ceiling, a.has_ceiling and b.has_floor)
+        spans = _span(a, b), _span(b, a)
+        step = max(high - low for low, high in spans) / _POINTS
+        self._lattices = first, second = [Lattice.over(*span, step) for span in spans]
         self._platforms = ours, theirs = [by_platform(own) for own in lives or (a.lives, b.lives)]
         self._effects = effects = first.effect_chances()
         total = np.zeros((1, 1, first.size, second.size)) + LOG_PRIOR[..., None, None]
@@ -46,20 +49,24 @@ class RatioFit:
         self._steps = np.arange(len(self._ratios)) + first.first - second.first - second.size + 1
         self._logs: Floats = self._steps.astype(np.float64) * step
 
+    @property
+    def is_informed(self) -> bool:
+        return any(self._bounded)
+
     def life_ratio(self) -> Interval:
-        a, b = self.a, self.b
-        bounded = (a.has_floor and b.has_ceiling, a.has_ceiling and b.has_floor)
-        return interval_of(self._logs, self._ratios, *bounded)
+        return interval_of(self._logs, self._ratios, *self._bounded)
 
     @property
     def chance_a_better(self) -> float:
+        if not self.is_informed:
+            return 0.5
         chances = self._if_different()
         return float(chances @ (np.sign(self._steps) + 1) / 2 / chances.sum())
 
     @property
     def evidence(self) -> float:
         """The Bayes factor for a difference against none. Looking often barely inflates it."""
-        if not (self.a.has_ceiling or self.b.has_ceiling):
+        if not self.is_informed:
             return 1.0
         step = self._lattices[0].step
         different = self._if_different().sum() * step / (_USUAL_DIFFERENCE * math.sqrt(2 * math.pi))
@@ -92,6 +99,15 @@ class RatioFit:
         return np.asarray(
             self._ratios * np.exp(-0.5 * (self._logs / _USUAL_DIFFERENCE) ** 2) + 1e-300
         )
+
+
+def _span(own: MedianFit, other: MedianFit) -> tuple[float, float]:
+    """A median that is open on one side may lie anywhere that the other may, and beyond."""
+    low, high = own.span
+    return (
+        low if own.has_floor else min(low, other.span[0] - 1),
+        high if own.has_ceiling else max(high, other.span[1] + 1),
+    )
 
 
 def _failure_age(life: Bounds, centre: float, spread: float, rng: np.random.Generator) -> float:

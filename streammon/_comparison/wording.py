@@ -1,5 +1,6 @@
 """A comparison in plain words, in tables, and as JSON."""
 
+import math
 from collections.abc import Sequence
 from typing import Any
 
@@ -33,7 +34,9 @@ def verdict(comparison: Comparison) -> str:
         if not any(other.failures for other in comparison.fits.values()):
             return "Too early to tell: no panel has failed yet. Keep the test running."
         sound = _listed([n for n in ranking if not comparison.fits[n].failures], "or")
-        return f"Not decided: no panel of {sound} has failed yet. Keep the test running."
+        if not sound:
+            return "Not decided: the panels failed before they were first inspected."
+        return f"Not decided: no panel of {sound} is known to have failed. Keep the test running."
     lead = f"Not decided: {leader} may be the best, but is not yet told apart from {rivals}."
     if prospect and prospect.days:
         chance = (
@@ -49,10 +52,25 @@ def verdict(comparison: Comparison) -> str:
     )
 
 
+def cautions(lives: Sequence[Lifetime]) -> list[str]:
+    counts = {
+        "with no declared coating, which are not compared": sum(
+            not life.trace.coating for life in lives
+        ),
+        "neither inspected nor watched, of which nothing is known": sum(
+            life.days == (0, math.inf) for life in lives if life.trace.coating
+        ),
+        "whose failure only the detector has seen, and no inspection yet": sum(
+            life.found_by == "detector" for life in lives
+        ),
+    }
+    return [f"Panels {what}: {count} of {len(lives)}." for what, count in counts.items() if count]
+
+
 def pair_verdict(pair: Pair) -> str:
     if pair.better:
         return f"{pair.better} lasts longer"
-    return "not decided" if pair.fit.a.failures or pair.fit.b.failures else "no failure yet"
+    return "not decided" if pair.fit.is_informed else "too early to tell"
 
 
 def shown_verdict(name: str, fit: MedianFit, hours: float) -> str:
@@ -159,4 +177,4 @@ def _levels(interval: Interval) -> dict[str, float | None]:
 
 
 def _listed(names: Sequence[str], word: str = "and") -> str:
-    return f"{', '.join(names[:-1])} {word} {names[-1]}" if names[1:] else names[0]
+    return f"{', '.join(names[:-1])} {word} {names[-1]}" if names[1:] else "".join(names)

@@ -36,6 +36,14 @@ def process(
 ) -> Iterator[Output]:
     """Every result of a platform's record, ending with the forecasts a monitor would hold."""
     pipeline = PlatformPipeline.begin(platform, method, method.timeline(entries, adoptions))
+    return run_to_end(pipeline, readings, report)
+
+
+def run_to_end(
+    pipeline: PlatformPipeline,
+    readings: Series | Sequence[Reading],
+    report: Callable[[float], None],
+) -> Iterator[Output]:
     for outputs in feed(pipeline, readings, report):
         yield from outputs
     yield from pipeline.follow_timeline(pipeline.timeline.end)

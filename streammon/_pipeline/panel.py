@@ -206,7 +206,9 @@ class PanelPipeline:
             alarms += self.onset.report(board, now, settings.profile == "outdoor", cycle.together)
         severity = board.severity("coating_failure")
         self.lack = self._lack(span, environment)
-        if environment.has_had_current:
+        if self._is_seen_only:
+            alarms += board.clear("sensor_fault", now, "It is inspected by eye.")
+        elif environment.has_had_current:
             is_known = severity == "critical" or self.history.seen_failed or not self._is_coated
             alarms += self.blindness.report(board, now, self.lack, self.in_chamber and not is_known)
         if self.charge.last_time >= span.start:
@@ -252,6 +254,11 @@ class PanelPipeline:
     def _is_coated(self) -> bool:
         return self.history.coating != UNCOATED
 
+    @property
+    def _is_seen_only(self) -> bool:
+        """Inspected, with no sensor of its own."""
+        return not self.has_current and bool(self.history.seen_sound or self.history.seen_failed)
+
     def _detector(self, environment: Environment) -> Detector:
         if not self._is_coated:
             reason = "It is declared uncoated, so there is no failure to see."
@@ -265,7 +272,7 @@ class PanelPipeline:
             reason = (
                 "Its air is too cold for a chamber. Inspect it; outdoors, give --profile outdoor."
             )
-        elif not environment.has_had_current:
+        elif self._is_seen_only or not environment.has_had_current:
             reason = "It has no current to watch. Inspect it, and record what you see."
         else:
             return self.blindness.detector(self.lack, self.onset.detector.is_armed)

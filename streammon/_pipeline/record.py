@@ -1,7 +1,7 @@
 """A whole record, from files or from a monitor's folder: what every answer is worked out from."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -27,6 +27,15 @@ class Record:
         series = Corrections(self.entries[platform]).apply_to(self.readings[platform])
         times = counted_times(series.time, self.method.settings.readings)
         return series if len(times) == len(series) else series.rows(np.isin(series.time, times))
+
+    def adopting(self, model: Model) -> "Record":
+        """With a learnt model for the latest forecasts. Earlier ones stay free of hindsight."""
+        limits, adoptions = self.method.settings.readings, {}
+        for platform, series in self.readings.items():
+            last = counted_times(series.time, limits)[-1:].tolist()
+            since = max([self.method.timeline(self.entries[platform]).end, *last])
+            adoptions[platform] = [(since, model)]
+        return replace(self, adoptions=adoptions)
 
     def parts(self) -> list["Record"]:
         """One for each platform, to hand to a worker."""

@@ -16,7 +16,7 @@ from streammon._forecast.history import PanelHistory, PanelView, Totals
 from streammon._forecast.model import Model
 from streammon._operators.intensity import DailyDensity
 from streammon._pipeline import timeline
-from streammon._pipeline.batch import feed
+from streammon._pipeline.batch import feed, run_to_end
 from streammon._pipeline.method import Method
 from streammon._pipeline.platform import PlatformPipeline
 
@@ -112,17 +112,31 @@ def trace_lives(
 ) -> list[PanelTrace]:
     """Run the pipeline, without forecasts, and return the trace of each life of each panel."""
     tracer = _Tracer.begin(platform, method, method.timeline(entries))
-    tracer.start()
+    tracer.start(forecasting=False)
     for _ in feed(tracer, readings, report):
         pass
     return tracer.finish()
 
 
+def trace_and_process(
+    platform: str,
+    readings: Series,
+    method: Method,
+    steps: timeline.Timeline,
+    report: Callable[[float], None],
+) -> tuple[list[PanelTrace], list[Output]]:
+    """The traces and every result, from one pass."""
+    tracer = _Tracer.begin(platform, method, steps)
+    tracer.start(forecasting=True)
+    outputs = list(run_to_end(tracer, readings, report))
+    return tracer.finish(), outputs
+
+
 class _Tracer(PlatformPipeline):
     """A pipeline that also keeps each life's steps."""
 
-    def start(self) -> None:
-        self.forecasting = False
+    def start(self, *, forecasting: bool) -> None:
+        self.forecasting = forecasting
         self._traces: list[PanelTrace] = []
         self._events: list[tuple[float, Event]] = []
         # By panel and the start of its life.

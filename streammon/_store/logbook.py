@@ -63,6 +63,12 @@ class Logbook:
             return self._select("platform = ? AND author = ?", platform, author)
         return self._select("author = ?", author)
 
+    def mark(self) -> list[int]:
+        """Changes whenever an entry is added or withdrawn."""
+        return list(
+            self._db.execute("SELECT count(*), count(withdrawn_by) FROM logbook").fetchone()
+        )
+
     def photo(self, id_: int) -> tuple[str, bytes] | None:
         """The media type and content of an entry's photo."""
         query = "SELECT type, content FROM photos WHERE entry = ?"

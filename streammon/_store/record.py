@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from pathlib import Path
 
+from streammon._core.logbook import Entry
 from streammon._core.series import Series
 from streammon._pipeline.method import Method
 from streammon._pipeline.record import Record
@@ -13,6 +14,9 @@ from streammon._store.database import DATABASE_NAME, explained, open_for_reading
 from streammon._store.log import PlatformLog
 from streammon._store.logbook import Logbook
 from streammon._store.models import Models
+
+# Its media type and content.
+Photo = tuple[str, bytes]
 
 
 @contextmanager
@@ -35,12 +39,22 @@ def stored_record(db: sqlite3.Connection, method: Method) -> Record:
     )
 
 
+def stored_photos(db: sqlite3.Connection, most_bytes: int) -> list[tuple[Entry, Photo | None]]:
+    """The standing entries that have one. Once the newest fill `most_bytes`, the rest are None."""
+    logbook, photos = Logbook(db), []
+    for stored in reversed(logbook.history()):
+        if stored.has_photo and not stored.withdrawn_by:
+            photo = logbook.photo(stored.id) if most_bytes > 0 else None
+            most_bytes -= len(photo[1]) if photo else 0
+            photos.append((stored.entry, photo))
+    return photos[::-1]
+
+
 def record_mark(db: sqlite3.Connection, until: float) -> list[float]:
     """Changes when the logbook does, or the readings up to a time."""
-    entries = db.execute("SELECT count(*), count(withdrawn_by) FROM logbook").fetchone()
     readings = db.execute(
         "SELECT total(conflicts), total(readings - (SELECT count(*) FROM readings"
         " WHERE platform = id AND readings.time > ?)) FROM platforms",
         (until,),
     ).fetchone()
-    return [*entries, *readings]
+    return [*Logbook(db).mark(), *readings]

@@ -4,13 +4,13 @@ import re
 import numpy as np
 import plotly.graph_objects
 import pytest
+from streammon._charts.report import write_report
 
 from streammon._charts.downsampling import sketch
 from streammon._charts.life import chance_chart, charge_chart, onset_chart, window_chart
 from streammon._charts.page import PageSection, write_page
 from streammon._charts.panel import panel_charts
 from streammon._charts.panel_results import PanelResults
-from streammon._charts.report import write_report
 from streammon._core.channels import BUILT_IN, Channel
 from streammon._core.logbook import make_entry
 from streammon._core.mass_loss_settings import MassLossSettings

@@ -4,7 +4,7 @@
 const undrawn = new Map();
 
 function draw(element) {
-  if (!undrawn.has(element)) return;
+  if (!undrawn.has(element) || element.closest("details:not([open])")) return;
   drawFigure(element, undrawn.get(element));
   undrawn.delete(element);
 }
@@ -18,5 +18,8 @@ for (const element of document.querySelectorAll(".figure")) {
   element.style.minHeight = `${figure.layout?.height ?? 340}px`;
   undrawn.set(element, figure);
   approach.observe(element);
+}
+for (const fold of document.querySelectorAll("details")) {
+  fold.ontoggle = () => fold.querySelectorAll(".figure").forEach(draw);
 }
 addEventListener("beforeprint", () => [...undrawn.keys()].forEach(draw));

@@ -1,0 +1,1 @@
+"""The report on a whole test, whose parts the dashboard shows too."""

@@ -1,0 +1,128 @@
+"""The report's part on single panels: their state today, alarms, ratings, photos and charts."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from typing import NamedTuple
+
+from streammon._charts.page import PageSection
+from streammon._charts.panel import panel_charts
+from streammon._charts.panel_results import PanelResults
+from streammon._core.logbook import Entry
+from streammon._core.mass_loss_settings import MassLossSettings
+from streammon._core.messages import Alarm, Output
+from streammon._core.panel_state import STATES
+from streammon._core.panel_words import caveats, described, headline
+from streammon._core.times import iso, spoken
+from streammon._pipeline.record import Record
+from streammon._store.record import Photo
+
+# More would make a file that a browser chokes on.
+_MOST_CHARTED = 48
+_MOST_IN_FULL = 6
+_MOST_ROWS = 500
+
+
+class Panel(NamedTuple):
+    """One panel's results. `panel` is None for a platform that has none."""
+
+    platform: str
+    panel: str | None
+    results: PanelResults
+
+    @property
+    def name(self) -> str:
+        return f"{self.platform}/{self.panel}" if self.panel else self.platform
+
+
+def panels_of(record: Record, results: Mapping[str, Sequence[Output]]) -> list[Panel]:
+    """The most urgent first."""
+    panels = [
+        Panel(platform, panel, PanelResults.of(panel, outputs, record.entries[platform]))
+        for platform, outputs in results.items()
+        for panel in [*sorted({o.panel for o in outputs if o.panel})] or [None]  # type: ignore[list-item]
+    ]
+    ranks = {state: rank for rank, state in enumerate(STATES)}
+    return sorted(
+        panels, key=lambda p: ranks[((f := p.results.forecast) and f.state) or "learning"]
+    )
+
+
+def outlook_sections(
+    panels: Sequence[Panel], results: Mapping[str, Sequence[Output]]
+) -> Iterator[PageSection]:
+    forecasts = {p.name: f for p in panels if (f := p.results.forecast) and not f.retracted}
+    if running := {name: f for name, f in forecasts.items() if f.status != "failed"}:
+        rows = [[name, headline(f), " ".join(caveats(f))] for name, f in running.items()]
+        text = "As of each panel's last reading. Half of all failures fall outside their window."
+        header = ["Panel", "State", "How far to trust it"]
+        yield PageSection("Panels still running", text, table=[header, *rows[:_MOST_ROWS]])
+    latest = {
+        o.subtopic: o for outputs in results.values() for o in outputs if isinstance(o, Alarm)
+    }
+    faults = [
+        a
+        for a in latest.values()
+        if a.state == "active" and a.kind in ("sensor_fault", "high_activity")
+    ]
+    if faults:
+        rows = [[iso(alarm.time)[:10], alarm.message] for alarm in faults[:_MOST_ROWS]]
+        yield PageSection("Standing warnings", table=[["Raised", "Message"], *rows])
+
+
+def inspection_sections(
+    record: Record, photos: Sequence[tuple[Entry, Photo | None]]
+) -> Iterator[PageSection]:
+    entries = sorted((e for own in record.entries.values() for e in own), key=lambda e: e.time)
+    series: dict[tuple[str, str], list[str]] = {}
+    for entry in (entry for entry in entries if entry.kind == "rating"):
+        name, value = entry.rating()
+        series.setdefault((entry.subject, name), []).append(f"{value:g} on {iso(entry.time)[:10]}")
+    if series:
+        rows = [[*key, ", ".join(values)] for key, values in sorted(series.items())]
+        limits = " or ".join(record.method.settings.fails_at)
+        text = f"A panel counts as failed at {limits}." if limits else ""
+        yield PageSection(
+            "Ratings", text, table=[["Panel", "Rating", "Values"], *rows[:_MOST_ROWS]]
+        )
+    if notes := [
+        [iso(e.time)[:10], e.subject, e.kind, e.comment]
+        for e in entries
+        if e.comment and not e.until
+    ]:
+        yield PageSection(
+            "Comments", table=[["Date", "Of", "Entry", "Comment"], *notes[-_MOST_ROWS:]]
+        )
+    if photos:
+        images = [
+            (f"{e.subject}, {iso(e.time)[:10]}: {e.kind}", *photo) for e, photo in photos if photo
+        ]
+        absent = len(photos) - len(images)
+        text = f"The {absent} oldest are left out for size; the dashboard has them." * bool(absent)
+        yield PageSection("Photos", text, images=images)
+
+
+def chart_sections(
+    panels: Sequence[Panel], record: Record, mass_loss: MassLossSettings
+) -> Iterator[PageSection]:
+    settings = record.method.settings
+    charted = sorted(panels[:_MOST_CHARTED], key=lambda panel: panel.name)
+    text = f"Only the {_MOST_CHARTED} most urgent panels have charts." * (
+        len(panels) > len(charted)
+    )
+    yield PageSection(
+        "Charts of each panel", f"Open a panel to see or print them. {text}", chapter=True
+    )
+    readings = {platform: record.counted(platform) for platform in {p.platform for p in charted}}
+    for platform, panel, results in (p for p in charted if len(readings[p.platform])):
+        series, forecast = readings[platform], results.forecast
+        span = (float(series.time[0]), float(series.time[-1]))
+        text = f"{len(series):,} readings, {spoken(span[0])} to {spoken(span[1])}."
+        if forecast and not forecast.retracted:
+            text += f"\n\n{described(forecast)} {forecast.explanation * bool(forecast.window)}"
+        yield PageSection(Panel(platform, panel, results).name, text, chapter=True, folded=True)
+        charts = panel_charts(
+            panel, series, results, settings, mass_loss.factor_of(platform, panel)
+        )
+        # Close-ups are most of a report's size.
+        yield from (
+            c for c in charts if len(charted) <= _MOST_IN_FULL or ", last " not in c.heading
+        )

@@ -1,0 +1,137 @@
+"""The report's part on exposure: how harsh each site was, and what was left out."""
+
+import csv
+from collections.abc import Iterable, Sequence
+from typing import TextIO
+
+from streammon._charts.figures import Json
+from streammon._charts.page import PageSection
+from streammon._comparison.sites import YEAR_DAYS, Exposure, exposures
+from streammon._core.mass_loss_settings import MassLossSettings
+from streammon._core.messages import brief
+from streammon._core.times import spoken
+from streammon._files.writing import safe_cell
+from streammon._pipeline.record import Record
+
+# Each column's heading and format. One that no site has a value for is left out.
+_COLUMNS = {
+    "observed_days": ("Days seen", ",.0f"),
+    "gap_hours": ("Gaps, h", ",.0f"),
+    "tow_hours": ("ISO time of wetness, h", ",.0f"),
+    "tow_hours_a_year": ("The same a year", ",.0f"),
+    "tow_class": ("Class", ""),
+    "wet_hours": ("Wet, h", ",.0f"),
+    "mean_air_temp_c": ("Mean air, °C", ".1f"),
+    "galvanic_charge_coulombs": ("Galvanic charge, C", ".3g"),
+    "free_charge_coulombs": ("Free-corrosion charge, C", ".3g"),
+    "mass_loss_g_per_m2_a_year": ("Mass loss, g/m² a year", ".3g"),
+    "corrosivity_category": ("Indicative category", ""),
+    "galvanic_mass_loss_g_per_m2_a_year": ("Galvanic mass loss, g/m² a year", ".3g"),
+}
+_SIDE_BY_SIDE = 4
+_MOST_CHARTED = 12
+
+
+def site_rows(record: Record, mass_loss: MassLossSettings) -> list[Exposure]:
+    settings = record.method.settings
+    return [
+        row for p in record.readings for row in exposures(p, record.counted(p), settings, mass_loss)
+    ]
+
+
+def write_sites(stream: TextIO, rows: Iterable[Exposure]) -> None:
+    writer = csv.writer(stream, lineterminator="\n")
+    writer.writerow(Exposure._fields)
+    for platform, *values in rows:
+        writer.writerow(
+            [safe_cell(platform), *(brief(v) if isinstance(v, float) else v for v in values)]
+        )
+
+
+def site_sections(record: Record, rows: Sequence[Exposure]) -> list[PageSection]:
+    if not (sites := [row for row in rows if row.period == "all"]):
+        return [PageSection("Exposure", "There are no readings yet.")]
+    table = _table("Platform", [(site.platform, site) for site in sites])
+    if len(sites) <= _SIDE_BY_SIDE:
+        table = [list(column) for column in zip(*table, strict=True)]
+    sections = [PageSection("Exposure", "\n\n".join(_notes(record, sites)), table=table)]
+    left_out = [
+        [
+            e.subject,
+            " ".join(filter(None, (e.kind, e.value))),
+            spoken(e.time),
+            spoken(e.until),
+            e.comment or "",
+        ]
+        for entries in record.entries.values()
+        for e in entries
+        if e.until is not None
+    ]
+    if left_out:
+        header = ["Of", "Entry", "From", "To", "Comment"]
+        sections.append(PageSection("Pauses and exclusions", table=[header, *left_out]))
+    return sections
+
+
+def month_sections(rows: Sequence[Exposure]) -> list[PageSection]:
+    months = [row for row in rows if row.period != "all"]
+    platforms = list(dict.fromkeys(row.platform for row in months))[:_MOST_CHARTED]
+    months = [row for row in months if row.platform in platforms]
+    if not months:
+        return []
+    text = "The bars are the share of the time seen that was wet, by ISO 9223."
+    labelled = [
+        (f"{row.platform} {row.period}", row._replace(tow_hours_a_year=None)) for row in months
+    ]
+    return [PageSection("By month", text, _wetness(months, platforms), _table("Month", labelled))]
+
+
+def _notes(record: Record, sites: Sequence[Exposure]) -> list[str]:
+    settings = record.method.settings
+    notes = [
+        "ISO 9223 time of wetness is the time with RH above 80 % and air above 0 °C. Wet hours are "
+        f"the paper's: RH above {settings.cycles.wet_rh:g} % at any temperature. Gaps are left out "
+        "of all figures, so a device's own totals of charge may be a few per cent higher."
+    ]
+    if settings.profile == "lab":
+        notes.append("Classes and categories are meant for outdoor sites, not for a chamber.")
+    elif any(site.observed_days < 0.95 * YEAR_DAYS for site in sites):
+        notes.append(
+            "Where less than a year was seen, yearly figures and classes are scaled up "
+            "from it, and may miss a season."
+        )
+    if any(site.tow_hours is not None and site.mean_air_temp_c is None for site in sites):
+        notes.append("Where there is no air temperature, hours of frost count as wet too.")
+    if any(site.corrosivity_category for site in sites):
+        notes.append("Categories are defined on bare specimens, so a sensor's is only indicative.")
+    elif any(site.free_charge_coulombs is not None for site in sites):
+        notes.append(
+            "For mass loss and a category, give the free-corrosion sensor's metal and area."
+        )
+    return notes
+
+
+def _table(heading: str, rows: Sequence[tuple[str, Exposure]]) -> list[list[str]]:
+    names = [name for name in _COLUMNS if any(getattr(row, name) is not None for _, row in rows)]
+
+    def cell(row: Exposure, name: str) -> str:
+        return "–" if (value := getattr(row, name)) is None else format(value, _COLUMNS[name][1])
+
+    body = [[label, *(cell(row, name) for name in names)] for label, row in rows]
+    return [[heading, *(_COLUMNS[name][0] for name in names)], *body]
+
+
+def _wetness(months: Sequence[Exposure], platforms: list[str]) -> Json | None:
+    data = []
+    for platform in platforms:
+        own = {r.period: r.tow_hours_a_year for r in months if r.platform == platform}
+        if shares := {
+            month: hours / 24 / YEAR_DAYS for month, hours in own.items() if hours is not None
+        }:
+            data.append(
+                {"type": "bar", "name": platform, "x": list(shares), "y": list(shares.values())}
+            )
+    axis = {"title": {"text": "Time wet"}, "tickformat": ".0%", "rangemode": "tozero"}
+    across = {"type": "category", "categoryorder": "category ascending"}
+    layout = {"xaxis": across, "yaxis": axis, "showlegend": True, "height": 280}
+    return {"data": data, "layout": layout} if data else None
