@@ -49,7 +49,11 @@ def calibrate(lab: Lab, plan: Plan, executor: Executor) -> Calibration:
         events, grids = search_events(lab, plan.fixed, executor)
         if events != lab.settings.events:
             lab = lab.traced(lab.settings.model_copy(update={"events": events}), executor)
-    if not any(trace.events(kind) for trace in lab.traces for kind in EVENT_KINDS):
+    # A weather record has none, and still tells of wetness, temperature and doses.
+    is_weather = lab.settings.profile == "outdoor" and not any(
+        t.end.current_hours for t in lab.traces
+    )
+    if not (is_weather or any(trace.events(kind) for trace in lab.traces for kind in EVENT_KINDS)):
         raise InputError(
             "the readings hold no events of any kind, so there is nothing to fit: check the "
             "columns and units with `streammon inspect`, and the --profile"

@@ -122,8 +122,8 @@ def _present(fleet: Fleet, config: Config, speed: float | None, runner: Runner, 
         time_ = record.failure_time
         truth = f"began to fail on {iso(time_)[:10]}" if time_ else "is sound"
         print(f"  {record.platform}/{record.panel} ({record.coating}) {truth}")
-    asked = {"question": "coatings", "state": str(config.state), "mass_loss": {}, "hours": None}
-    answer = Child("streammon._report.answers:answer", **asked, path="").result.result()
+    asked = {"question": "coatings", "state": str(config.state)}
+    answer = Child("streammon._report.answers:answer", **asked).result.result()
     print_table(answer["verdict"], answer["sections"][0]["table"])
     print(end="", flush=True)
     if wait:

@@ -26,21 +26,25 @@ Json = dict[str, Any]
 def answer(
     question: str,
     state: str,
-    mass_loss: Json,
-    hours: float | None,
-    path: str,
-    report: Callable[[float], None],
+    mass_loss: Json | None = None,
+    hours: float | None = None,
+    report: Callable[[float], None] = lambda share: None,
 ) -> Json:
-    """The report itself is written to `path`."""
+    """The report itself is written to `report.html` in the folder."""
     with snapshot(Path(state)) as db:
         method = saved_method(db)
         assert method
         record, issued = stored_record(db, method), issued_forecasts(db)
         photos = stored_photos(db, MOST_PHOTO_BYTES) if question == "report" else []
-    executor, sensors = Executor(reporting_to(report)), MassLossSettings(**mass_loss)
+    executor, sensors = Executor(reporting_to(report)), MassLossSettings(**mass_loss or {})
     if question == "report":
         write_report(
-            Path(path), record, traces_and_results_of(record, executor), sensors, photos, hours
+            Path(state, "report.html"),
+            record,
+            traces_and_results_of(record, executor),
+            sensors,
+            photos,
+            hours,
         )
         return {}
     if question == "sites":

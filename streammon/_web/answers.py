@@ -64,11 +64,10 @@ async def _current_work(question: str, query: AnswerQuery, request: Request) -> 
     )
     if any(given.values()):
         mass_loss["free"] = FreeSensor(**given).model_dump()
-    state = context.service.state
-    files = {"state": str(state), "path": str(state / "report.html")}
+    state = str(context.service.state)
     arguments: dict[str, Any] = {"question": question, "mass_loss": mass_loss, "hours": hours}
     works[question] = new = _Work(
-        Child("streammon._report.answers:answer", **arguments, **files), asked, changes
+        Child("streammon._report.answers:answer", **arguments, state=state), asked, changes
     )
     new.child.result.add_done_callback(lambda _: setattr(new, "ended", time.time()))
     return new

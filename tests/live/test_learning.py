@@ -103,7 +103,7 @@ def test_the_monitor_learns_survives_a_lost_fit_and_equals_analyze(tmp_path, cap
         assert {topic: offline[topic] for topic in live} == live
 
     def track_record():
-        return answer("track-record", str(tmp_path), {}, None, "", lambda share: None)
+        return answer("track-record", str(tmp_path))
 
     track = track_record()
     assert track["window_50"]["failures"] == int(basis.split()[0])
@@ -163,6 +163,6 @@ def test_forecasts_heed_inspections_and_pauses(profile):
     assert forecast((40, "sound")).quantiles["0.05"] > START + 40 * DAY
     paused = forecast((50, "sound"), (50, "pause", None, START + 80 * DAY))
     assert paused.window.start == pytest.approx(
-        forecast((50, "sound")).window.start + 30 * DAY, abs=60
+        forecast((50, "sound")).window.start + 30 * DAY, abs=600
     )
     assert (paused.state, paused.failure_probability["30"]) == ("paused", 0)

@@ -49,7 +49,7 @@ class Lattice(NamedTuple):
     @property
     def shifts(self) -> Floats:
         """The effects that a platform may have, in steps."""
-        stride = math.ceil(_EFFECT_STEP / self.step - 0.25)
+        stride = max(round(_EFFECT_STEP / self.step), 1)
         most = math.ceil(_FARTHEST_PLATFORM / self.step / stride)
         return np.arange(-most, most + 1, dtype=np.float64) * stride
 
