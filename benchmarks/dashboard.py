@@ -1,11 +1,12 @@
 """How quickly the dashboard answers, and what it costs the monitor. Linux; simulated readings.
 
-python -m benchmarks.dashboard
+python -m benchmarks.dashboard [pages] [logbook]
 """
 
 import os
 import re
 import statistics
+import sys
 import tempfile
 import threading
 import time
@@ -13,11 +14,15 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+from playwright.sync_api import Locator, Page
+
 from streammon._core.series import Series
+from streammon._core.times import DAY, HOUR
 from streammon._live.mqtt.address import BrokerAddress
 from streammon_simulators.chamber import simulate_chamber
 from streammon_simulators.replay import Replay
 from tests.support.brokers import eventually
+from tests.support.browser import chromium
 from tests.support.dashboard import Dashboard
 
 PANEL = "platform=long&panel=1"
@@ -95,7 +100,63 @@ def feed_while_browsing(dashboard: Dashboard, platforms: dict[str, Series]) -> f
             reader.join()
 
 
-def main() -> None:
+def seconds_to_change(button: Locator, row: Locator) -> float:
+    """From a tap until the state in a round's `row` has changed, timed in the page."""
+    script = """([button, panel]) => new Promise((resolve) => {
+        const text = () => document.querySelector(`[data-panel="${panel}"] .state`).textContent;
+        const [before, began] = [text(), performance.now()];
+        new MutationObserver(() => text() !== before && resolve(performance.now() - began))
+            .observe(document.body, { childList: true, subtree: true });
+        button.click();
+    })"""
+    arguments = [button.element_handle(), row.get_attribute("data-panel")]
+    return button.page.evaluate(script, arguments) / 1000
+
+
+def inspections(page: Page) -> list[float]:
+    seconds = []
+    # A panel that the detector has failed would show no change.
+    for row in [r for r in page.locator(".inspected").all() if "✕" not in r.inner_text()] * 3:
+        seconds.append(seconds_to_change(row.get_by_role("button", name="Failed"), row))
+        row.get_by_role("button", name="Undo").click()
+        seconds_to_change(page.locator("dialog .primary"), row)
+    return seconds
+
+
+def old_entry(dashboard: Dashboard, page: Page, time_: float) -> str:
+    entry = {"platform": "long", "entry": "exclude", "time": time_, "until": time_ + HOUR}
+    began, shares, bar = time.perf_counter(), {}, page.locator("#pulse progress")
+    assert dashboard.ask("/api/v1/logbook", entry).status == 200
+    while dashboard.get("/api/v1/status")["platforms_behind"]:
+        for share in bar.evaluate_all("bars => bars.map((bar) => bar.value)"):
+            shares.setdefault(share, time.perf_counter() - began)
+        time.sleep(0.1)
+    shown = f"from {min(shares.values()):.1f} s, in {len(shares)} steps" if shares else "never"
+    return f"{time.perf_counter() - began:.1f} s; progress shown {shown}"
+
+
+def logbook() -> None:
+    for years in 1, 10:
+        days = 365 * years
+        start = time.time() // DAY * DAY - days * DAY
+        # Sound, so that an inspection changes the panels' state.
+        fleet = simulate_chamber(0, platforms=1, days=days, sound=True, start=start)
+        (series,) = fleet.platforms.values()
+        with monitor() as dashboard, chromium() as browser:
+            feed(dashboard, {"long": series})
+            page = browser.new_page(viewport={"width": 360, "height": 800})
+            page.goto(f"{dashboard.url}#/round/long")
+            page.locator(".inspected").first.wait_for()
+            print(f"{years} year(s), {len(series):,} readings")
+            seconds = inspections(page)
+            typical, worst = statistics.median(seconds), max(seconds)
+            print(
+                f"  a tap on Failed, until the state shows: {typical:.2f} s, at worst {worst:.2f} s"
+            )
+            print(f"  an entry {years} year(s) back: {old_entry(dashboard, page, start + DAY)}")
+
+
+def pages() -> None:
     long, month = chamber(426, 5), chamber(60, 5)
     with monitor() as dashboard:
         feed(dashboard, {"long": long})
@@ -113,4 +174,6 @@ def main() -> None:
 
 
 if __name__ == "__main__":
-    main()
+    parts = {"pages": pages, "logbook": logbook}
+    for name in sys.argv[1:] or parts:
+        parts[name]()

@@ -42,6 +42,7 @@ async def _status(request: Request) -> Response:
             "time": iso(round(time.time())),
             "connected": vitals.connected,
             "storage_error": vitals.storage_error,
+            "broker_store_bytes": vitals.broker_store_bytes,
             "platforms": vitals.platforms,
             "platforms_behind": vitals.platforms_behind,
             "rejects": vitals.rejects,

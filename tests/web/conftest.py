@@ -1,10 +1,10 @@
 import pytest
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 
-from tests.support.brokers import eventually, program
+from tests.support.brokers import eventually
+from tests.support.browser import chromium
 from tests.support.dashboard import PLATFORM, Dashboard
 
-QUIET = "gpu", "quic", "background-networking", "component-update", "sync"
 MARKUP = "<img/src=x>"
 
 
@@ -24,10 +24,8 @@ def filled(tmp_path_factory):
 @pytest.fixture(scope="module")
 def browser():
     expect.set_options(timeout=30_000)
-    flags = ["--no-first-run", *(f"--disable-{name}" for name in QUIET)]
-    path = program("chromium")
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=path, args=flags)
+    with chromium() as started:
+        yield started
 
 
 @pytest.fixture

@@ -9,6 +9,8 @@ from streammon._store.database import open_for_writing
 from streammon._store.log import PlatformLog
 from streammon._store.outbox import Outbox
 from streammon._store.views import Views
+from tests.support.dashboard import chamber
+from tests.support.rig import Rig
 from tests.support.synthetic import reading_at
 
 NOW = 1_750_000_000.0
@@ -126,3 +128,20 @@ def test_readings_come_back_whole_across_chunks_and_for_a_panel_that_joined_late
         ([c.rh for c in chunks], 50.5),
     ):
         np.testing.assert_array_equal(np.concatenate(column), [np.nan] * 9000 + [value] * 11_000)
+
+
+def test_progress_rises_while_an_old_entry_is_followed_and_a_new_one_does_not_wait(tmp_path):
+    rig, readings = Rig(tmp_path, budget=1e-3), list(chamber())
+    for start in range(0, len(readings), 4000):
+        rig.send("rack", readings[start : start + 4000])
+    rig.settle()
+    views, shares = Views(rig.db), []
+    rig.command("rack", "record", entry="reverse", time=readings[0].time)
+    while progress := views.progress(ReadingSettings()):
+        shares.append(progress["share"])
+        rig.wait(0.01)
+    assert shares == sorted(shares)
+    assert shares[0] == 0 < 0.9 < shares[-1] < 1
+    rig.command("rack", "record", entry="failed")
+    rig.step()
+    assert views.progress(ReadingSettings()) is None

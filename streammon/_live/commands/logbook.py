@@ -1,5 +1,7 @@
 """The `record` and `undo` commands. An entry that can have no effect is refused."""
 
+import math
+
 from streammon._core.commands import Record, RecordWithPhoto, Undo
 from streammon._core.errors import InputError
 from streammon._core.logbook import FROM_THE_START, Entry, make_entry
@@ -38,7 +40,9 @@ def record(fleet: Fleet, command: Record) -> dict[str, str]:
         message = f"{entry.subject} starts a new life after {spoken(entry.time)}."
     elif processor is None or entry.panel not in (None, *processor.panels):
         message += f" That declares {entry.subject}, which has sent no current so far."
-    return {"message": message, "entry_id": str(fleet.add_entry(entry, PERSON, photo))}
+    id_ = fleet.add_entry(entry, PERSON, photo)
+    _skip_pause(fleet, entry)
+    return {"message": message, "entry_id": str(id_)}
 
 
 def undo(fleet: Fleet, command: Undo) -> dict[str, str]:
@@ -53,7 +57,15 @@ def undo(fleet: Fleet, command: Undo) -> dict[str, str]:
             f"entry {text} has been withdrawn already; to have it back, record it anew"
         )
     fleet.withdraw_entry(stored, PERSON, command.comment)
+    _skip_pause(fleet, stored.entry)
     return {"message": f"Withdrew {stored.entry}.", "entry_id": text}
+
+
+def _skip_pause(fleet: Fleet, entry: Entry) -> None:
+    """A recent entry is quick to follow, so it skips the pause after a long recomputation."""
+    processor = fleet.processors[entry.platform]
+    if (processor.log.time or 0) - DAY < processor.timeline.first_effect(entry) < math.inf:
+        processor.resume_at = -math.inf
 
 
 def _standing_twin(logbook: Logbook, entry: Entry, photo: bytes | None) -> int | None:

@@ -68,7 +68,8 @@ async function reportProgress(behind) {
   report("warning", [h("progress", { value: work?.share, "aria-label": work?.platform }), ` Updating ${subject}`]);
 }
 
-async function reportStatus({ storage_error: fault, connected, platforms_behind: behind, troubles }) {
+async function reportStatus({ storage_error: fault, connected, platforms_behind: behind, troubles, monitor: name, broker_store_bytes: stored }) {
+  fill(part("about"), `Monitor ${name}.`, stored != null && ` Its embedded broker stores ${(stored / 1e6).toFixed(1)} MB.`);
   fill(part("troubles"), Object.values(troubles).map((sentence) => h("p.banner.doubt", prose(sentence))));
   if (fault) report("critical", "✕ Not storing", `The monitor ${fault}. It takes no readings until it can: check the disk.`);
   else if (!connected) report("critical", "✕ No broker", "The monitor has no connection to its broker, so no readings arrive. It keeps trying.");
