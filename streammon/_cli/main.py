@@ -25,6 +25,8 @@ _MODULES = {
     "simulate": "simulate",
     "calibrate": "calibrate",
     "evaluate": "evaluate",
+    "compare": "compare",
+    "report": "report",
     "status": "operate",
     "ack": "operate",
     "shelve": "operate",

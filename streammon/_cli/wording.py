@@ -14,12 +14,12 @@ def verdict(forecast: Forecast, state: PanelState | None = None) -> str:
     return described(forecast, state)
 
 
-def line(output: Forecast | Alarm) -> str:
+def line(output: Forecast | Alarm, state: PanelState | None = None) -> str:
     start = f"{spoken(output.time)}  {subject(output)}"
     if isinstance(output, Forecast):
-        return f"{start}  {'forecast withdrawn' if output.retracted else verdict(output)}"
-    state = f"ALARM {output.severity}" if output.state == "active" else "cleared"
+        return f"{start}  {'forecast withdrawn' if output.retracted else verdict(output, state)}"
+    change = f"ALARM {output.severity}" if output.state == "active" else "cleared"
     handled = f" [{output.phase}]" if output.acknowledged or output.shelved_until else ""
     if output.retracted:
-        state = "withdrawn"
-    return f"{start}  {state} {output.kind}{handled}: {output.message}"
+        change = "withdrawn"
+    return f"{start}  {change} {output.kind}{handled}: {output.message}"

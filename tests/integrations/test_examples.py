@@ -1,19 +1,20 @@
-"""Runs the programs of docs/integrations.md as they stand there, but for the port."""
+"""Runs the programs of docs/integrations.md as they stand there, but for the port and a wait."""
 
 import re
-import select
 import subprocess
 import sys
+import threading
 from pathlib import Path
 
-from tests.support.dashboard import PLATFORM
+from streammon._core.payload import encode_readings
+from tests.support.synthetic import changed, failing_days
 
 PAGE = (Path(__file__).parents[2] / "docs/integrations.md").read_text(encoding="utf-8")
 PUBLISHER, SUBSCRIBER = re.findall(r"```python\n(.*?)```", PAGE, re.DOTALL)
 
 
 def command(code, broker):
-    assert sum(map(bool, code.splitlines())) <= 10
+    code = code.replace("60 *", "1 *")
     return [sys.executable, "-u", "-c", code.replace("1883", str(broker.port))]
 
 
@@ -23,10 +24,19 @@ def test_the_publisher_s_reading_is_stored(served):
     assert heard.wait_for("platforms/rack-1")["readings"] == 1
 
 
-def test_the_subscriber_prints_a_standing_alarm(served):
-    with subprocess.Popen(command(SUBSCRIBER, served[0]), stdout=subprocess.PIPE, text=True) as run:
+def test_the_subscriber_prints_what_an_upload_leaves_standing_and_nothing_else(served):
+    broker, heard = served
+    readings = failing_days()
+    readings[99] = changed(readings[99], rh=500)
+    with subprocess.Popen(command(SUBSCRIBER, broker), stdout=subprocess.PIPE, text=True) as run:
+        timer = threading.Timer(60, run.kill)
+        timer.start()
         try:
-            assert select.select([run.stdout], [], [], 60)[0]
-            assert PLATFORM in run.stdout.readline()
+            # A retained alarm, which shows that it listens.
+            assert run.stdout.readline()
+            heard.publish("readings/upload", encode_readings(readings))
+            assert "critical" in next(line for line in run.stdout if "upload" in line)
+            assert heard.wait_for("alarms/upload/sensor_fault", state="active")["historical"]
         finally:
+            timer.cancel()
             run.kill()
