@@ -16,7 +16,7 @@ from streammon._files.tables.containers import STANDARD_INPUT
 from streammon._files.writing import plain_cell
 
 _Row = TypeVar("_Row", Entry, PanelRecord)
-_ACUITY_SERIAL = re.compile(r"acuity[ _-]*ls[ _-]*(\d+)", re.IGNORECASE)
+ACUITY_SERIAL = re.compile(r"acuity[ _-]*ls[ _-]*(\d+)", re.IGNORECASE)
 _UNNAMED_SHEET = re.compile(
     r"(sheet|tabelle|feuil|hoja|foglio|planilha|blad|ark|arkusz|list|лист"
     r"|(processed )?data( config)?|readings|export) ?\d*",
@@ -38,11 +38,11 @@ def id_in_cell(what: str, cell: str, report: Report, line: int) -> str:
 
 def platform_name(path: Path, sheet: str | None, *, only_sheet: bool) -> str:
     """What a table with no platform column is called, not yet made an id."""
-    if sheet and (serial := _ACUITY_SERIAL.search(sheet)):
+    if sheet and (serial := ACUITY_SERIAL.search(sheet)):
         return serial[1]
     if sheet and not only_sheet:
         return sheet
-    if serial := _ACUITY_SERIAL.search(path.name):
+    if serial := ACUITY_SERIAL.search(path.name):
         return serial[1]
     stem = Path(re.sub(r"(?i)\.gz$", "", path.name)).stem
     # Excel names the sheet of a CSV after the file, cut to 31 characters.

@@ -130,6 +130,10 @@ class InputSettings(Section):
         return units
 
 
+# What a person may choose for one upload. The limits are the monitor's to set.
+FILE_OPTIONS = tuple(name for name in InputSettings.model_fields if not name.startswith("max_"))
+
+
 def as_pairs(items: list[Any]) -> dict[str, str]:
     """Turn repeated `ROLE=VALUE` flags into a table."""
     pairs = [str(item).partition("=") for item in items]

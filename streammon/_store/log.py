@@ -4,8 +4,12 @@ import math
 import sqlite3
 import struct
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import reduce
 from typing import Any
+
+from pydantic_core import from_json, to_json
 
 from streammon._core.reading import Reading, merge
 
@@ -17,6 +21,8 @@ ALL_RETIRED = "*"
 # For each platform. Two devices that share an id would otherwise fill the disk twice as fast.
 _MOST_DISPLACED = 10_000
 _SELECT = f"SELECT time, {', '.join(COLUMNS)}, currents, channels FROM readings"
+_AT_TIME = "WHERE platform = ? AND time = ?"
+_NAN = struct.pack("<d", math.nan)
 _WRITE = "INSERT OR REPLACE INTO readings VALUES (?, ?, ?, ?, ?, ?, ?, ?)"
 
 
@@ -39,6 +45,7 @@ class PlatformLog:
     # The retired panels joined by commas, or `ALL_RETIRED`.
     retired: str = ""
     _newest: float | None = None
+    _is_uploading: bool = False
 
     @classmethod
     def create(cls, db: sqlite3.Connection, name: str) -> "PlatformLog":
@@ -93,7 +100,10 @@ class PlatformLog:
             if stored is None:
                 changed[time] = reading
                 self.readings += 1
-            elif stored != reading and (merged := self._settle(stored, reading)) != stored:
+                continue
+            if not self._is_uploading:
+                self._note_sent(reading)
+            if stored != reading and (merged := self._settle(stored, reading)) != stored:
                 changed[time] = merged
         ordered = [changed[time] for time in sorted(changed)]
         if ordered:
@@ -102,6 +112,69 @@ class PlatformLog:
         if self.conflicts > max(conflicts, _MOST_DISPLACED):
             self._forget_oldest_displaced(self.conflicts - conflicts)
         return ordered
+
+    @contextmanager
+    def uploading(self, readings: Sequence[Reading]) -> Iterator[None]:
+        """While these are added from a file. What messages gave for their times is kept apart."""
+        newest = self.newest
+        stored = [(r.time, self._find(r.time) if r.time <= newest else None) for r in readings]
+        self.db.executemany(
+            "INSERT OR IGNORE INTO uploaded_times VALUES (?, ?, ?)",
+            [(self.id, time, sent and to_json(sent)) for time, sent in stored],
+        )
+        self._is_uploading = True
+        try:
+            yield
+        finally:
+            self._is_uploading = False
+
+    def withdraw(self, readings: Sequence[Reading], others: Mapping[float, list[Reading]]) -> float:
+        """Undo the adding of a file's readings. `others` are what other files hold of those times.
+
+        Returns the first time at which the log changed, or infinity.
+        """
+        db, first = self.db, math.inf
+        for reading in readings:
+            time = reading.time
+            if (sent := self._sent(time)) is None or (stored := self._find(time)) is None:
+                continue
+            if time not in others:
+                db.execute(f"DELETE FROM uploaded_times {_AT_TIME}", (self.id, time))
+            if kept := [*sent, *others.get(time, ())]:
+                if self.conflicts:
+                    self._withdraw_conflicts(reading, kept)
+                if (merged := reduce(merge, kept)) == stored:
+                    continue
+                self._write([merged])
+            else:
+                db.execute(f"DELETE FROM readings {_AT_TIME}", (self.id, time))
+                self.readings -= 1
+            first = min(first, time)
+        self._newest = None
+        return first
+
+    def drop_unused_names(self) -> None:
+        """Forget the panels and packed channels of which no value is left."""
+        for blob, names in (("currents", self.panels), ("channels", self.channels)):
+            for place in reversed(range(len(names))):
+                if self._first_value(blob, place, -math.inf) is None:
+                    self.db.execute(
+                        f"UPDATE readings SET {blob} = CAST(substr({blob}, 1, ?2) ||"
+                        f" substr({blob}, ?2 + 9) AS BLOB)"
+                        f" WHERE platform = ?1 AND length({blob}) > ?2",
+                        (self.id, place * 8),
+                    )
+                    del names[place]
+
+    def delete(self) -> None:
+        """Remove a platform that has no readings, with all that is kept under its id."""
+        tables = self.db.execute(
+            "SELECT t.name FROM sqlite_schema AS t, pragma_table_info(t.name) AS c"
+            " WHERE t.type = 'table' AND c.name = 'platform' AND c.type = 'INTEGER'"
+        )
+        for (table,) in tables.fetchall():
+            self.db.execute(f"DELETE FROM {table} WHERE platform = ?", (self.id,))
+        self.db.execute("DELETE FROM platforms WHERE id = ?", (self.id,))
 
     def between(self, after: float, until: float, most: int = -1) -> Iterator[Reading]:
         query = f"{_SELECT} WHERE platform = ? AND time > ? AND time <= ? ORDER BY time LIMIT ?"
@@ -119,17 +192,44 @@ class PlatformLog:
         return sorted(time for (time,) in self.db.execute(query, (self.id, until, most)))
 
     def first_current(self, panel: str, earliest: float) -> float | None:
-        row = self.db.execute(
-            "SELECT time FROM readings WHERE platform = ? AND time >= ?"
-            " AND substr(currents, ?, 8) NOT IN (x'', ?) ORDER BY time LIMIT 1",
-            (self.id, earliest, self.panels.index(panel) * 8 + 1, struct.pack("<d", math.nan)),
-        ).fetchone()
-        return float(row[0]) if row else None
+        return self._first_value("currents", self.panels.index(panel), earliest)
 
     def channels_read(self) -> list[str]:
         query = "SELECT 1 FROM readings WHERE platform = ? AND {} IS NOT NULL LIMIT 1"
         read = [c for c in COLUMNS if self.db.execute(query.format(c), (self.id,)).fetchone()]
         return [*read, *self.channels]
+
+    def _first_value(self, blob: str, place: int, earliest: float) -> float | None:
+        row = self.db.execute(
+            "SELECT time FROM readings WHERE platform = ? AND time >= ?"
+            f" AND substr({blob}, ?, 8) NOT IN (x'', ?) ORDER BY time LIMIT 1",
+            (self.id, earliest, place * 8 + 1, _NAN),
+        ).fetchone()
+        return float(row[0]) if row else None
+
+    def _sent(self, time: float) -> list[Reading] | None:
+        """What messages gave for a time, if any did. None where no upload holds that time."""
+        query = f"SELECT sent FROM uploaded_times {_AT_TIME}"
+        if (row := self.db.execute(query, (self.id, time)).fetchone()) is None:
+            return None
+        return [Reading(*from_json(row[0]))] if row[0] else []
+
+    def _note_sent(self, reading: Reading) -> None:
+        if (sent := self._sent(reading.time)) is not None and sent != [reading]:
+            time, channels, currents = reduce(merge, sent, reading)
+            query = f"UPDATE uploaded_times SET sent = ? {_AT_TIME}"
+            self.db.execute(query, (to_json((time, dict(channels), dict(currents))), self.id, time))
+
+    def _withdraw_conflicts(self, withdrawn: Reading, kept: list[Reading]) -> None:
+        columns = [reading.by_column() for reading in kept]
+        for channel, value in withdrawn.by_column().items():
+            rivals = {values[channel] for values in columns if channel in values}
+            if rivals and value not in rivals:
+                self.conflicts = max(self.conflicts - 1, 0)
+                self.db.execute(
+                    f"DELETE FROM displaced_values {_AT_TIME} AND channel = ? AND value = ?",
+                    (self.id, withdrawn.time, channel, min(value, max(rivals))),
+                )
 
     def _forget_oldest_displaced(self, count: int) -> None:
         self.db.execute(
@@ -139,7 +239,7 @@ class PlatformLog:
         )
 
     def _find(self, time: float) -> Reading | None:
-        row = self.db.execute(f"{_SELECT} WHERE platform = ? AND time = ?", (self.id, time))
+        row = self.db.execute(f"{_SELECT} {_AT_TIME}", (self.id, time))
         return next(map(self._decode, row.fetchall()), None)
 
     def _settle(self, stored: Reading, offered: Reading) -> Reading:

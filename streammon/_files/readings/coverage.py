@@ -12,6 +12,8 @@ from streammon._operators.strays import counted_times
 
 _MOST_NAMED = 5
 _LONG_GAP = 14 * DAY
+_COOLEST_STAGE_C, _HOT_STAGE_C = 15, 50
+_SALT_SPRAY_US = 7000
 
 
 def coverage_notices(
@@ -30,6 +32,17 @@ def coverage_notices(
         more = len(names) - _MOST_NAMED
         who = ", ".join(names[:_MOST_NAMED]) + (f" and {counted(more, 'other')}" * (more > 0))
         yield f"{lead}platform{'s' * (len(names) > 1)} {who}: {text}"
+
+
+def looks_outdoor(series: Series) -> bool:
+    """Whether a day or more of it is colder, or far less conductive, than a chamber's record."""
+    if series.time[-1] - series.time[0] < DAY:
+        return False
+    air, conductance = series.channel("air_temp_c"), series.conductance_us
+    low, high = np.nanquantile(air, (0.05, 0.95)) if _has(air) else (np.nan, np.nan)
+    is_clean = _has(conductance) and np.nanquantile(conductance, 0.95) < _SALT_SPRAY_US
+    # A programme that freezes its panels also heats them.
+    return bool(is_clean or (low < _COOLEST_STAGE_C and high < _HOT_STAGE_C))
 
 
 def _has(values: Floats) -> bool:

@@ -23,6 +23,10 @@ _CHUNK_BYTES = 1 << 17
 _GZIP, _ZIP, _OLD_EXCEL = b"\x1f\x8b", b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 
 
+def is_packed(start: bytes) -> bool:
+    return start.startswith((_GZIP, _ZIP, _OLD_EXCEL))
+
+
 def open_tables(
     path: Path,
     settings: InputSettings,

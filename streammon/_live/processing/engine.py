@@ -16,6 +16,7 @@ from streammon._core.service_settings import ServiceSettings
 from streammon._core.source_settings import FOREIGN
 from streammon._live.commands.handler import CommandHandler
 from streammon._live.intake.messages import Arrival, Incoming, Intake, Rejects
+from streammon._live.intake.uploads.storing import UploadWriter
 from streammon._live.processing.fleet import Clock, Fleet
 from streammon._pipeline.method import Method
 from streammon._store.database import transaction
@@ -23,6 +24,7 @@ from streammon._store.log import ALL_RETIRED
 from streammon._store.outbox import Outbox, Outgoing
 
 _TIMERS_EVERY = 1.0
+_SHARE_OF_UPLOADS = 0.1
 _MOST_RECEIPTS = 256
 _RECENT_REJECTS = 50
 
@@ -78,6 +80,7 @@ class Engine:
         self._timers_at = self._caught_up_at = self._counted_at = self._clock.monotonic()
         # Called about once a second within a step, so that what they write commits with it.
         self.jobs: list[Callable[[Fleet], None]] = []
+        self.uploads: UploadWriter | None = None
         self._was_connected = False
         self._is_depth_stale = True
         self._is_sound = False
@@ -118,6 +121,9 @@ class Engine:
                 stored -= log.readings
                 fleet.take(platform, arrival, has_time=has_time())
                 stored += log.readings
+            if uploads := self.uploads if process else None:
+                until = time.perf_counter() + self._budget * _SHARE_OF_UPLOADS
+                stored += uploads.work(fleet, self._intake, lambda: time.perf_counter() < until)
             if process and fleet.behind:
                 fleet.catch_up(has_time)
             for order in orders:
@@ -131,6 +137,8 @@ class Engine:
             fleet.save()
         self._is_sound = True
         self._after_commit(arrivals, stored, self._db.total_changes != changes_before)
+        if uploads:
+            uploads.after_commit()
         return replies
 
     def keep_file(self, kind: str, entries: Iterable[Entry]) -> None:
@@ -143,6 +151,8 @@ class Engine:
 
     def seconds_to_next_work(self) -> float:
         """How long until a step is due even if no message comes."""
+        if self.uploads and self.uploads.is_busy:
+            return 0.0
         due = min(self._timers_at, self.fleet.next_turn_at() or self._timers_at)
         return max(0.0, due - self._clock.monotonic())
 
@@ -160,7 +170,10 @@ class Engine:
         statuses: list[Outgoing] = []
         while self._statuses and len(statuses) < most:
             platform = next(iter(self._statuses))
-            status = self.fleet.status(platform, self._statuses.pop(platform))
+            receipts = self._statuses.pop(platform)
+            if platform not in self.fleet.processors:
+                continue
+            status = self.fleet.status(platform, receipts)
             topic, payload = f"platforms/{platform}", status.model_dump_json()
             statuses.append(Outgoing(None, topic, payload, retain=not status.retired))
         return statuses

@@ -1,0 +1,56 @@
+"""A first look at a file of unknown kind. It works also where the file will be refused."""
+
+import hashlib
+from contextlib import closing
+from pathlib import Path
+from typing import NamedTuple
+
+from streammon._files.ids import ACUITY_SERIAL
+from streammon._files.input_settings import InputSettings
+from streammon._files.logbook_file import LOGBOOK_FORM
+from streammon._files.panels_file import PANELS_FORM
+from streammon._files.readings.advice import shown_header
+from streammon._files.readings.column_names import tidy
+from streammon._files.readings.roles import header_score
+from streammon._files.tables.containers import open_tables
+from streammon._files.tables.table import HeaderScore, Table, is_data
+
+# In this order, since a readings file may well have a column of coatings.
+_KINDS: dict[str, HeaderScore] = {
+    "logbook": LOGBOOK_FORM.score,
+    "readings": lambda cells: header_score(cells, {}),
+    "panels": PANELS_FORM.score,
+}
+
+
+class Survey(NamedTuple):
+    """`layout` is the same for files with the same header, unless they name different devices."""
+
+    kind: str = "readings"
+    layout: str = ""
+    header: tuple[str, ...] = ()
+    first_row: tuple[str, ...] = ()
+
+
+def survey(path: Path, settings: InputSettings) -> Survey:
+    """Of the first table that is recognised, or else of the widest."""
+    widest = Survey()
+    tables = open_tables(path, settings, lambda row: max(score(row) for score in _KINDS.values()))
+    with closing(tables):
+        for table in tables:
+            found = _survey(table, path.name)
+            for kind, score in _KINDS.items():
+                if table.find_header(score) is not None:
+                    return found._replace(kind=kind)
+            widest = max(widest, found, key=lambda one: len(one.header))
+    return widest
+
+
+def _survey(table: Table, name: str) -> Survey:
+    if (header := shown_header(table, {})) is None:
+        return Survey()
+    names = tuple(map(tidy, header.cells))
+    serial = ACUITY_SERIAL.search(f"{table.report.sheet} {name}")
+    layout = hashlib.sha256(ascii((names, serial and serial[1])).encode()).hexdigest()[:16]
+    below = (row.cells for row in table.head if row.line > header.line and is_data(row.cells))
+    return Survey("readings", layout, names, tuple(next(below, ())))

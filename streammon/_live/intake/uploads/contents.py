@@ -1,0 +1,121 @@
+"""Reads an uploaded file of any kind. Run in a child process."""
+
+import sqlite3
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from pydantic import ValidationError
+
+from streammon._core.errors import InputError, explain
+from streammon._core.logbook import Entry, entries_of_panels
+from streammon._core.series import Series
+from streammon._core.settings import Settings
+from streammon._files.ids import match_ids
+from streammon._files.input_settings import InputSettings
+from streammon._files.logbook_file import read_logbook
+from streammon._files.panels_file import read_panels
+from streammon._files.readings.coverage import coverage_notices, looks_outdoor
+from streammon._files.readings.reader import read_readings
+from streammon._files.readings.report import Report, listed
+from streammon._store.log import PlatformLog
+from streammon._store.uploads import Json
+
+_OUTDOORS = (
+    "this looks like an outdoor record, but this monitor's profile is lab. Its events, forecasts "
+    "and alarms will be wrong until the monitor is restarted with --profile outdoor"
+)
+
+
+@dataclass
+class Monitor:
+    """What the child knows of the monitor that it reads for."""
+
+    db: sqlite3.Connection
+    settings: Settings
+    options: Json
+    ours: list[str]
+
+    def input_settings(self, chosen: Json) -> InputSettings:
+        try:
+            settings = InputSettings(**self.options | chosen)
+        except ValidationError as error:
+            raise InputError(explain(error)) from None
+        most = min(settings.max_unpacked_mb, settings.max_upload_mb)
+        return settings.model_copy(update={"max_unpacked_mb": most})
+
+
+@dataclass
+class Contents:
+    """A file's readings or entries, with all that the user should be told of them."""
+
+    kind: str
+    platforms: dict[str, Series] = field(default_factory=dict)
+    entries: list[Entry] = field(default_factory=list)
+    reports: list[Report] = field(default_factory=list)
+    notices: list[str] = field(default_factory=list)
+    # An outdoor record on a lab monitor. The first warning then says so.
+    is_misplaced: bool = False
+
+    @property
+    def names(self) -> list[str]:
+        return sorted({*self.platforms, *(entry.platform for entry in self.entries)})
+
+    @property
+    def warnings(self) -> list[str]:
+        return [n.removeprefix("warning: ") for n in self.notices if n.startswith("warning: ")]
+
+
+def read_contents(path: Path, kind: str, chosen: Json, monitor: Monitor) -> Contents:
+    settings = monitor.input_settings(chosen)
+    if kind == "readings":
+        contents = _readings(path, settings, monitor.settings)
+    else:
+        contents = _entries(path, kind, settings, monitor)
+    if monitor.ours and (others := [n for n in contents.names if n not in monitor.ours]):
+        raise InputError(f"{path}: this monitor's --platforms leave out {listed(others)}")
+    return contents
+
+
+def refusal_of(error: InputError | MemoryError, path: Path, monitor: Monitor) -> str:
+    if isinstance(error, MemoryError):
+        return f"{path}: reading it takes more memory than an upload may; split it into parts"
+    if monitor.options["max_upload_mb"] < monitor.options["max_unpacked_mb"]:
+        return str(error).replace("input.max_unpacked_mb", "input.max_upload_mb")
+    return str(error)
+
+
+def _readings(path: Path, settings: InputSettings, method: Settings) -> Contents:
+    loaded = read_readings([path], settings)
+    # One `rename` serves all of a monitor's files, so it need not fit this one.
+    notices = [text for text in loaded.all_notices() if "--rename has no effect" not in text]
+    is_misplaced = method.profile == "lab" and any(map(looks_outdoor, loaded.platforms.values()))
+    notices += coverage_notices(loaded.platforms, method, check_levels=not is_misplaced)
+    if is_misplaced:
+        notices.insert(0, f"warning: {path}: {_OUTDOORS}")
+    return Contents(
+        "readings",
+        loaded.platforms,
+        reports=loaded.reports,
+        notices=notices,
+        is_misplaced=is_misplaced,
+    )
+
+
+def _entries(path: Path, kind: str, settings: InputSettings, monitor: Monitor) -> Contents:
+    known = {log.name: log.panels for log in PlatformLog.load_all(monitor.db) if log.readings}
+    if kind == "logbook":
+        entries, notices = read_logbook(path, settings)
+        entries, matched = match_ids(entries, known)
+    else:
+        records, notices = read_panels(path, settings)
+        records, matched = match_ids(records, known)
+        entries = list(entries_of_panels(records))
+    contents = Contents(kind, entries=entries, notices=notices + matched)
+    if unknown := [name for name in contents.names if name not in known]:
+        contents.notices.append(
+            f"warning: {path}: there are no readings of {listed(unknown)} yet; "
+            "the ids must be spelt just as the readings will have them"
+        )
+    if not monitor.settings.fails_at and any(entry.kind == "rating" for entry in entries):
+        contents.notices.append("ratings count as verdicts only with the setting fails_at")
+    return contents
