@@ -53,7 +53,8 @@ def test_each_recipe_is_stored_through_a_real_broker(mosquitto, tmp_path):
             streammon("export", "--state", monitor.state, "--out", tmp_path / "all.csv")
         assert device.on("rejects") == []
     found = {name: list(series) for name, series in read_file(tmp_path / "all.csv").items()}
-    assert began - 1 < (arrived := found["dock-2"][0].time) < time.time()
+    arrived = found["dock-2"][0].time
+    assert began - 1 < arrived < time.time()
     expected = [{"time": arrived} | json.loads(text) for text in readings]
     assert found == {fields["platform"]: [parse_reading(fields)[0]] for fields in expected}
 
@@ -97,7 +98,9 @@ def test_numbers_on_topics_of_their_own_make_whole_readings_and_silence_is_notic
         ),
     ],
 )
-def test_a_device_with_a_clock_gives_one_reading_however_often_it_is_heard(tmp_path, roles, message):
+def test_a_device_with_a_clock_gives_one_reading_however_often_it_is_heard(
+    tmp_path, roles, message
+):
     fahrenheit = {"path": "v[1]", "scale": 0.5, "offset": -16}
     values = {"platform": "'a'", "air_temp": fahrenheit, "panel": "v[0]", "current": "v[0]"}
     rig = Rig(tmp_path, sources=[{"topic": "x/#", **roles, **values}])

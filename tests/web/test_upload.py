@@ -47,7 +47,9 @@ def test_overlapping_downloads_give_the_results_of_analyze(tmp_path, visit):
         assert monitor.ask("/api/v1/uploads/withdraw", {"id": 1}).status == 401
         signed = {"Authorization": f"Bearer {TOKEN}"}
         assert monitor.ask("/api/v1/uploads", b"x", signed).status == 415
-        refused = monitor.ask("/api/v1/uploads", b"", signed | raw | {"Content-Length": "200000000"})
+        refused = monitor.ask(
+            "/api/v1/uploads", b"", signed | raw | {"Content-Length": "200000000"}
+        )
         assert (refused.status, "limit of 100 MB" in refused.text) == (413, True)
 
 
