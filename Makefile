@@ -1,8 +1,9 @@
 PYTHON ?= python3
+HA_PYTHON ?= python3.14
 DEMO := .venv-demo
 DEV := .venv
 
-.PHONY: demo test lint soak fuzz bench
+.PHONY: demo test lint soak fuzz bench home-assistant
 
 demo: $(DEMO)/installed
 	$(DEMO)/bin/streammon demo $(ARGS)
@@ -25,6 +26,11 @@ fuzz: $(DEV)/installed
 bench: $(DEV)/installed
 	$(DEV)/bin/pip install --quiet --editable ".[bench]"
 	$(DEV)/bin/python -m benchmarks.run $(ARGS)
+
+home-assistant: $(DEV)/installed
+	$(HA_PYTHON) -m venv .venv-home-assistant
+	.venv-home-assistant/bin/pip install --quiet homeassistant==2026.12.2 paho-mqtt==2.1.0 aiohasupervisor==0.11.0
+	$(DEV)/bin/python -m tests.integrations.real_home_assistant .venv-home-assistant/bin/python $(ARGS)
 
 $(DEMO)/installed: pyproject.toml
 	$(PYTHON) -m venv $(DEMO)

@@ -9,35 +9,30 @@ from statistics import median
 import numpy as np
 from river import stats
 
-from benchmarks.bed import PEERS, REPEATS, chamber
+from benchmarks.bed import PEERS, REPEATS, chamber, timed
 from streammon._core.times import DAY, HOUR, parse_time
 from streammon._files.writing import write_readings
 from streammon._operators.peaks import PeakDetector
 from tests.support.command import COMMAND
 
 
-def _timed(command: list[str]) -> tuple[float, str]:
-    started = time.perf_counter()
-    said = subprocess.run(command, capture_output=True, text=True, check=True).stdout
-    return time.perf_counter() - started, said
+def _output(command: list[str]) -> str:
+    return subprocess.run(command, capture_output=True, text=True, check=True).stdout
 
 
 def analysis(folder: Path) -> dict[str, float]:
     with open(path := folder / "p.csv", "w", newline="") as file:
         write_readings(file, [("p", chamber(365))], ["1", "2", "3"], platform_column=False)
     script, ours = [*PEERS, "analysis", str(path)], [*COMMAND, "analyze", str(path)]
-    commands = script, ours, [*ours, "--jsonl"]
-    difference = _tau_difference(json.loads(_timed(script)[1]), _timed(commands[2])[1])
-    rounds = [[_timed(command)[0] for command in commands] for _ in range(3 * REPEATS)]
-    peer, summary, jsonl = np.array(rounds).T
-    return {
-        "peer, s": median(peer),
-        "analyze, s": median(summary),
-        "times faster": median(peer / summary),
-        "with --jsonl, s": median(jsonl),
-        "with --jsonl, times faster": median(peer / jsonl),
-        "median difference in tau": difference,
-    }
+    commands = {"peer": script, "analyze": ours, "with --jsonl": [*ours, "--jsonl"]}
+    difference = _tau_difference(json.loads(_output(script)), _output([*ours, "--jsonl"]))
+    rounds = np.array([list(map(timed, commands.values())) for _ in range(REPEATS)])
+    figures = {"median difference in tau": difference}
+    for index, label in enumerate(commands):
+        figures[f"{label}, s"], figures[f"{label}, processor s"] = np.median(rounds[:, index], 0)
+        if index:
+            figures[f"{label}, times faster"] = median(rounds[:, 0, 0] / rounds[:, index, 0])
+    return figures
 
 
 def _tau_difference(peer: dict[str, dict], lines: str) -> float:

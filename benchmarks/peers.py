@@ -4,27 +4,22 @@ import json
 import socket
 import sqlite3
 import sys
-import time
 from typing import Any
 
 
 def _client(name: str, port: str, on_message: Any) -> Any:
-    """Set up as the monitor is: MQTT 5, a lasting session, a wide window and no Nagle delay."""
+    """A lasting session over MQTT 3.1.1, which paho reads faster than MQTT 5."""
     from paho.mqtt import client as paho
 
-    client = paho.Client(paho.CallbackAPIVersion.VERSION2, name, protocol=paho.MQTTv5)
-    properties = paho.Properties(paho.PacketTypes.CONNECT)
-    properties.SessionExpiryInterval, properties.ReceiveMaximum = 3600, 2000
+    client = paho.Client(paho.CallbackAPIVersion.VERSION2, name, clean_session=False)
     client.on_message = on_message
-    client.on_subscribe = lambda *_: print("ready", flush=True)
-    client.connect("127.0.0.1", int(port), clean_start=False, properties=properties)
-    client.socket().setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+    client.connect("127.0.0.1", int(port))
     client.subscribe("streammon/readings/#", 1)
     return client
 
 
-def subscriber(port: str, count: str) -> None:
-    """Parse `count` messages and print the seconds that took."""
+def subscriber(port: str, name: str, count: str) -> None:
+    """Parse `count` messages. With none, only start the session."""
     left = int(count)
 
     def on_message(client: Any, _: Any, message: Any) -> None:
@@ -32,11 +27,11 @@ def subscriber(port: str, count: str) -> None:
         json.loads(message.payload)
         left -= 1
         if not left:
-            print(time.perf_counter() - started, flush=True)
             client.disconnect()
 
-    client = _client("peer", port, on_message)
-    started = time.perf_counter()
+    client = _client(f"peer-{name}", port, on_message)
+    if not left:
+        client.on_subscribe = lambda *_: client.disconnect()
     client.loop_forever()
 
 
@@ -50,7 +45,10 @@ def echo(port: str, database: str) -> None:
         platform = message.topic.rpartition("/")[2]
         client.publish(f"streammon/alarms/{platform}/echo/1", message.payload, 1, retain=True)
 
-    _client("echo", port, on_message).loop_forever()
+    client = _client("echo", port, on_message)
+    client.socket().setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+    client.on_subscribe = lambda *_: print("ready", flush=True)
+    client.loop_forever()
 
 
 def analysis(path: str) -> None:

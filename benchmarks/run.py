@@ -7,24 +7,28 @@ import sys
 import tempfile
 from pathlib import Path
 
-from benchmarks import hawkes_fit, live, offline, scale
+from benchmarks import backlog, fleet, live, offline, scale
 
 
 def _hawkes(_folder: Path) -> dict[str, float]:
+    # Imported here, since its peers are slow to load.
+    from benchmarks import hawkes_fit
+
     fits = hawkes_fit.measure()
     return {f"{n:,} events, {by}, ms": s * 1000 for n in fits for by, s in fits[n].items()}
 
 
 BENCHMARKS = {
-    "throughput": live.throughput,
-    "brokers": live.brokers,
+    "backlog": backlog.backlog,
+    "fleet-embedded": fleet.embedded,
+    "fleet-mosquitto": fleet.mosquitto,
     "latency": live.latency,
     "footprint": live.footprint,
     "analysis": offline.analysis,
     "peaks": offline.peaks,
     "hawkes": _hawkes,
     "history": scale.history,
-    "fleet": scale.fleet,
+    "growth": scale.fleet,
 }
 
 
