@@ -15,6 +15,7 @@ from streammon._cli.flags import CONNECTION, configured
 from streammon._cli.wording import line
 from streammon._core.commands import StatusCommand, new_command_id
 from streammon._core.messages import Alarm, Forecast
+from streammon._core.panel_state import state_now
 from streammon._live.mqtt.address import BrokerAddress, broker_address
 from streammon._live.mqtt.client import ask, visit
 from streammon._live.mqtt.connection import BrokerError, Message, RefusedError
@@ -39,7 +40,8 @@ def watch(
                 payload = json.loads(message.payload)
                 print(json.dumps({"topic": message.topic, "payload": payload}), flush=True)
             else:
-                print(line(output), flush=True)
+                state = state_now(output, (), time.time()) if isinstance(output, Forecast) else None
+                print(line(output, state), flush=True)
 
 
 def parse_message(prefix: str, message: Message) -> Alarm | Forecast | None:

@@ -29,7 +29,6 @@ logger = logging.getLogger(__name__)
 
 # While results queue for the broker, new readings wait up to this long, unacknowledged.
 _HOLD_BACK_SECONDS = 0.25
-_MOST_HELD = 4000
 _STORAGE_RETRY_SECONDS = 2.0
 
 
@@ -134,7 +133,7 @@ class Runner:
         self._delivered += sender.collect_delivered(self._session.resend_seconds)
         sender.send()
         held_for = time.monotonic() - self._stepped_at
-        if sender.is_full and held_for < _HOLD_BACK_SECONDS and len(connection.inbox) < _MOST_HELD:
+        if sender.is_full and held_for < _HOLD_BACK_SECONDS and not connection.is_inbox_full:
             return
         if (
             connection.inbox

@@ -25,8 +25,8 @@ _HANDSHAKE_SECONDS = 5.0
 NEVER_EXPIRES = 0xFFFFFFFF
 # Messages the broker may send ahead of our acknowledgements: the size of a commit group.
 _RECEIVE_MAXIMUM = 2000
-_SEND_WINDOW = 100
-_POLL_BYTES = 400_000
+_SEND_WINDOW, _WIDEST_SEND_WINDOW = 100, 400
+_POLL_BYTES, _OVERHEAD_BYTES = 400_000, 50
 # The most that AWS IoT takes.
 _FILTERS_PER_PACKET = 8
 # The embedded broker refuses this client id, and logs it. That tells its monitor that the MQTT 5
@@ -105,7 +105,11 @@ class Connection:
 
     @property
     def send_window(self) -> int:
-        return min(self.receive_maximum or _SEND_WINDOW, _SEND_WINDOW)
+        return min(self.receive_maximum or _SEND_WINDOW, _WIDEST_SEND_WINDOW)
+
+    @property
+    def is_inbox_full(self) -> bool:
+        return sum(len(message.payload) + _OVERHEAD_BYTES for message in self.inbox) >= _POLL_BYTES
 
     def subscribe(self, topics: Sequence[str], qos: int = 1) -> None:
         for start in range(0, len(topics), _FILTERS_PER_PACKET):
@@ -292,7 +296,7 @@ class Connection:
         payload = bytes(message.payload)
         self.inbox.append(Message(topic, payload, bool(message.retain), message.mid, message.qos))
         self._packets += 1
-        self._bytes += len(payload) + 50
+        self._bytes += len(payload) + _OVERHEAD_BYTES
 
     def _on_publish(self, _c: Any, _u: Any, message_id: int, reason: ReasonCode, _p: Any) -> None:
         self.answered.append(message_id)
