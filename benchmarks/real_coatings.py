@@ -49,6 +49,6 @@ if __name__ == "__main__":
         ratio = bootstrap_ratio(auto, calendar, groups.tolist())
         print(
             f"Damage {name}: {len(rows)} forecasts, score {auto.mean():.0f} days, over the "
-            f"calendar's {ratio.value:.2f} ({ratio.low:.2f} to {ratio.high:.2f}), "
+            f"calendar's {ratio.value:.3f} ({ratio.low:.2f} to {ratio.high:.2f}), "
             f"window holds {held.mean():.0%}"
         )

@@ -63,7 +63,7 @@ def plan_of(
 
     if not (config.panels or config.logbook):
         raise InputError(
-            "give --logbook CSV, or --panels CSV with platform, panel, coating and failure_time"
+            "give --panels CSV with each panel's coating and failure_time, or --logbook CSV"
         )
     check_days("--training-days", training_days)
     if optimizer == OptimizerName.paper:

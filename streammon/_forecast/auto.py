@@ -67,7 +67,7 @@ def auto_forecast(view: PanelView, model: Model, settings: Settings) -> Predicti
     if overdue:
         notes.append("It has outlived 95 % of such panels: inspect it.")
     if chances[0] >= 0.5:
-        notes.append("It may well have failed already.")
+        notes.append("It has probably failed already.")
     if waits[1] > horizon:
         notes.append("No failure is expected within the horizon.")
     elif waits[3] > horizon:

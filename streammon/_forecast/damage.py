@@ -17,9 +17,10 @@ _STEPS_BACK = 84
 OFFSETS: Floats = 2 * np.sinh(0.08 * np.arange(-_STEPS_BACK, 133))
 _AHEAD = np.maximum(OFFSETS, 0)
 _WITHIN_OUTLOOK = np.minimum(_AHEAD / OUTLOOK_DAYS, 1)
-# Gauss-Hermite: a slow, a middling and a fast future.
-_FUTURES = np.array([[-math.sqrt(3)], [0.0], [math.sqrt(3)]])
-_FUTURE_WEIGHTS = np.array([1, 4, 1]) / 6
+# Normal scores of futures, and their weights. Three do (Gauss-Hermite) unless the future's doubt
+# is the larger part: the middle one would then hold the whole window.
+_FEW_FUTURES = np.array([-math.sqrt(3), 0, math.sqrt(3)]), np.array([1.0, 4, 1])
+_MANY_FUTURES = np.linspace(-3, 3, 13), np.exp(-0.5 * np.linspace(-3, 3, 13) ** 2)
 # With no corrosion events to learn it from: weather is new about every other day.
 _WEATHER_SPELL_DAYS = 2.0
 _MAX_RELATIVE_VARIANCE = 2.0
@@ -77,7 +78,9 @@ def wear_of(
     unknown = _AHEAD + (unseen + _INSTANT)
     lasting = min(damage.drift**2 + damage.noise_days * brevity / sensed, _MAX_RELATIVE_VARIANCE)
     variance = np.log1p(np.minimum(spell / unknown, _MAX_RELATIVE_VARIANCE)) + lasting
-    luck = np.exp(_FUTURES * np.sqrt(variance) - variance / 2)
+    is_doubtful = math.sqrt(lasting) * sensed > endurance.spread / 2
+    futures, chances = _MANY_FUTURES if is_doubtful else _FEW_FUTURES
+    luck = np.exp(futures[:, None] * np.sqrt(variance) - variance / 2)
     # Each driver's lifetime rate is linear in these three: axes are part, future, offset.
     parts = np.empty((3, *luck.shape))
     parts[0] = age - unseen + unseen * luck
@@ -92,8 +95,8 @@ def wear_of(
     score = (log_age + log_pace) / np.sqrt(endurance.spread**2 + doubt).reshape(luck.shape)
     sound = np.exp(np.interp(score, *_student_tail(damage.degrees_of_freedom)))
     return Wear(
-        np.minimum.accumulate(_FUTURE_WEIGHTS @ sound),
-        math.exp(log_pace[1, _STEPS_BACK]),
+        np.minimum.accumulate(chances @ sound / chances.sum()),
+        math.exp(log_pace[len(futures) // 2, _STEPS_BACK]),
         max((max(row[1], 1 / row[1]) for row in rows), default=1.0),
     )
 

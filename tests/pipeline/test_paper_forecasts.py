@@ -93,6 +93,6 @@ def test_settings_cannot_contradict_the_model():
 @pytest.mark.parametrize(("floor", "coulombs"), [(0.01, 7.448), (0, 7.731)])
 def test_charge_agrees_with_the_real_devices_own_total(floor, coulombs):
     series = read_file(real_file(ACUITY["00833"]))["00833"]
-    [trace] = trace_lives("p", series, Method(Settings(readings={"current_floor_ua": floor})))
+    trace, _ = trace_lives("p", series, Method(Settings(readings={"current_floor_ua": floor})))
     assert trace.end.charge_coulombs == pytest.approx(coulombs, rel=0.002)
     assert sum(isinstance(step.output, Cycle) for step in trace.steps) == 434
