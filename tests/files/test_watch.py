@@ -68,10 +68,11 @@ def test_a_file_that_is_begun_afresh_loses_nothing(tmp_path):
     assert [upload.rows for upload in rig.uploads()] == [4]
 
 
-def test_later_rows_may_change_what_the_first_ones_meant(tmp_path):
+def test_later_rows_or_a_correction_may_change_what_was_taken(tmp_path):
     rig, early = UploadRig(tmp_path), "time,humidity\n" + rows(0, rh=0.5) + rows(5, rh=0.9)
     assert write(rig, early) == [50, 90]
     assert write(rig, early + rows(10, rh=30)) == [0.5, 0.9, 30]
+    assert write(rig, early + rows(10, rh=20)) == [0.5, 0.9, 20]
     assert rig.record_now()["a"][1] == list(read_file(rig.watched / "a.csv")["a"])
 
 

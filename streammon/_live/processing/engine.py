@@ -4,6 +4,7 @@ A step stores the messages it is given, processes what it has time for, and queu
 Only when it has returned may those messages be acknowledged.
 """
 
+import math
 import sqlite3
 import time
 from collections.abc import Callable, Iterable, Sequence
@@ -151,10 +152,9 @@ class Engine:
 
     def seconds_to_next_work(self) -> float:
         """How long until a step is due even if no message comes."""
-        if self.uploads and self.uploads.is_busy:
-            return 0.0
         due = min(self._timers_at, self.fleet.next_turn_at() or self._timers_at)
-        return max(0.0, due - self._clock.monotonic())
+        for_uploads = self.uploads.seconds_to_next_work() if self.uploads else math.inf
+        return max(0.0, min(due - self._clock.monotonic(), for_uploads))
 
     def restate_platforms(self) -> None:
         for platform, processor in self.fleet.processors.items():

@@ -123,7 +123,7 @@ export function draftCard(file, limitMb, finish) {
       // An empty name keeps the reader from finding the column again by itself.
       if (role && !options.column[role]) options.column[role] = "";
       if (chosen) options.column[chosen] = key;
-      delete options.unit[role];
+      for (const table of [options.unit, options.scale]) delete table[role];
       reread();
     }
     function choose({ target: { value } }) {
@@ -131,11 +131,12 @@ export function draftCard(file, limitMb, finish) {
       const panel = [...Array(seen.columns.length + 2).keys()].slice(1).find(isFree);
       assign(value + ({ current_: panel, channel_: name.toLowerCase().replace(/[^a-z0-9]+/g, "_").slice(0, 32) }[value] ?? ""));
     }
-    function setUnit({ target: { value } }) {
-      if (value) options.unit[role] = value;
-      else delete options.unit[role];
+    const set = (table) => ({ target: { value } }) => {
+      if (value.trim()) table[role] = value.trim();
+      else delete table[role];
       reread();
-    }
+    };
+    const isScaled = UNITS[kind] && kind !== "time" && (role in options.scale || seen.refusal?.includes("--scale"));
     const stated = options.unit[role] ?? "";
     const units = [...(UNITS[kind] ?? []), stated].filter(Boolean).map((symbol) => [symbol, symbol]);
     const unstated = kind === "time" ? "not elapsed" : unit && !stated ? `${unit}, as read` : "as read";
@@ -148,7 +149,11 @@ export function draftCard(file, limitMb, finish) {
         select({ ...ROLES, [kind]: ROLES[kind] ?? kind }, kind, { "aria-label": `Meaning of ${key}`, onchange: choose }),
         id && h("input", { value: id, "aria-label": `Id of ${key}`, onchange: ({ target }) => assign(kind + target.value.trim()) }),
       ),
-      h("td", units.length ? select({ "": unstated, ...Object.fromEntries(units) }, stated, { "aria-label": `Unit of ${key}`, onchange: setUnit }) : unit),
+      h(
+        "td",
+        units.length ? select({ "": unstated, ...Object.fromEntries(units) }, stated, { "aria-label": `Unit of ${key}`, onchange: set(options.unit) }) : unit,
+        isScaled && h("input", { value: options.scale[role], placeholder: "or a factor", "aria-label": `Factor of ${key}`, onchange: set(options.scale) }),
+      ),
     );
   }
 

@@ -71,7 +71,7 @@ function watchCard({ folder, files, noted }) {
     h("h2", "Watched folder"),
     h("p.note", h("code", folder), ` holds ${plural(files, "file")}.`),
     noted.map(({ name, refusal, notes }) =>
-      h(`p.banner.${refusal ? "bad" : "doubt"}`, h("strong", name), refusal && [" is refused. ", refusal], notes.map((note) => h("small", note)))),
+      h(`p.banner.${refusal ? "bad" : "doubt"}`, h("strong", name, refusal && " is refused"), [refusal, ...notes].filter(Boolean).map((note) => h("small", note)))),
   );
 }
 

@@ -108,7 +108,9 @@ class Drafts:
             except StreammonError as error:
                 raise StreammonError(f"{draft.file.name} could not be read: {error}") from None
 
-        return self._reader.submit(in_child)
+        future = self._reader.submit(in_child)
+        future.add_done_callback(lambda _: self.writer.expect_request())
+        return future
 
     def keep(self, draft: Draft) -> None:
         """Let a dropped file wait for a person's word. The oldest make way."""

@@ -45,7 +45,10 @@ def changes(path: Path, spool: Path, monitor: Monitor, taken: Json) -> Json:
             mode = "replace"
         elif (later := _after_marks(platforms, taken["marks"])) is not None:
             platforms = later
-        elif is_whole and _digest_of_start(path, taken["size"]) == taken["digest"]:
+        elif is_whole and (
+            _digest_of_start(path, taken["size"]) == taken["digest"]
+            or _has_same_cells(platforms, taken["marks"])
+        ):
             mode = "replace"
         else:
             is_whole = False
@@ -124,15 +127,28 @@ def _digest(series: Series) -> str:
     return digest.hexdigest()[:16]
 
 
-def _mark(series: Series) -> tuple[float, str, str]:
+def _shape(series: Series) -> str:
+    names = ascii((sorted(series.channels), sorted(series.current_ua)))
+    return hashlib.sha256(series.time.tobytes() + names.encode()).hexdigest()[:16]
+
+
+def _mark(series: Series) -> tuple[float, str, str, str]:
     """The last time, and digests with and without it: another panel's row may yet join it."""
-    return float(series.time[-1]), _digest(series), _digest(series.rows(slice(-1)))
+    return float(series.time[-1]), _digest(series), _digest(series.rows(slice(-1))), _shape(series)
+
+
+def _has_same_cells(platforms: dict[str, Series], marks: Json) -> bool:
+    """Whether it has the times and columns that were taken, as when a value has been corrected."""
+    return all(
+        name in platforms and _shape(platforms[name].until(last)) == shape
+        for name, (last, *_, shape) in marks.items()
+    )
 
 
 def _after_marks(platforms: dict[str, Series], marks: Json) -> dict[str, Series] | None:
     """The readings that follow those taken, or None if those are no longer as they were."""
     later = dict(platforms)
-    for name, (last, with_last, without) in marks.items():
+    for name, (last, with_last, without, _) in marks.items():
         if name not in platforms or last not in (series := platforms[name]).time:
             return None
         count = len(series.until(last))

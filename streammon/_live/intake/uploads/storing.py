@@ -4,6 +4,8 @@ How far each has got is in the database, so a restart or a rollback only carries
 """
 
 import logging
+import math
+import time
 import zlib
 from collections import deque
 from collections.abc import Callable
@@ -30,6 +32,7 @@ T = TypeVar("T")
 _AUTHOR = "upload"
 # A platform that must be recomputed waits this long for the next slice, lest it be done for each.
 _HOLD_SECONDS = 0.5
+_EXPECTING_SECONDS, _LOOK_EVERY = 10.0, 0.1
 
 
 class UploadWriter:
@@ -37,8 +40,8 @@ class UploadWriter:
 
     def __init__(self, folder: Path) -> None:
         self.folder = folder
-        # Whether the next step should come at once.
-        self.is_busy = True
+        self._is_busy = True
+        self._expecting_until = self._worked_at = 0.0
         # The uploads, by id, whose file is growing as a logger writes it.
         self.live: set[int | None] = set()
         self._requests: deque[tuple[Callable[[Fleet], Any], Future[Any]]] = deque()
@@ -46,6 +49,16 @@ class UploadWriter:
         self._spent_spools: list[str] = []
         self._has_work = self._had_work = True
         self._turn = 0
+
+    def expect_request(self) -> None:
+        """The loop sleeps up to a second, and nothing wakes it, so have it look more often."""
+        self._expecting_until = time.monotonic() + _EXPECTING_SECONDS
+
+    def seconds_to_next_work(self) -> float:
+        if self._is_busy or self._requests:
+            return 0.0
+        now = time.monotonic()
+        return self._worked_at + _LOOK_EVERY - now if now < self._expecting_until else math.inf
 
     def ask(self, change: Callable[[Fleet], T]) -> Future[T]:
         """Have the loop make a change. The answer comes once that is committed."""
@@ -56,7 +69,7 @@ class UploadWriter:
 
     def work(self, fleet: Fleet, intake: Intake, has_time: Callable[[], bool]) -> int:
         """Do at least one slice, if there is any. Returns how many readings were added."""
-        self._outcomes, self._spent_spools = [], []
+        self._outcomes, self._spent_spools, self._worked_at = [], [], time.monotonic()
         while len(self._outcomes) < len(self._requests):
             try:
                 self._outcomes.append(self._requests[len(self._outcomes)][0](fleet))
@@ -64,11 +77,11 @@ class UploadWriter:
                 self._outcomes.append(error)
         if not (self._outcomes or self._had_work):
             return 0
-        uploads, added, self.is_busy = Uploads(fleet.db), 0, False
+        uploads, added, self._is_busy = Uploads(fleet.db), 0, False
         # In turn, so that a large file holds up no other.
         while due := [u for u in uploads.unfinished() if not _awaits_results(u, fleet)]:
             self._turn += 1
-            upload, self.is_busy = due[self._turn % len(due)], True
+            upload, self._is_busy = due[self._turn % len(due)], True
             if upload.state == "storing":
                 added += self._store_next(upload, fleet, intake)
             else:
@@ -81,7 +94,7 @@ class UploadWriter:
 
     def after_commit(self) -> None:
         self._had_work = self._has_work
-        self.is_busy &= self._has_work
+        self._is_busy &= self._has_work
         for spool in self._spent_spools:
             (self.folder / spool).unlink(missing_ok=True)
         for outcome in self._outcomes:

@@ -15,7 +15,7 @@ from typing import NamedTuple, TypeVar
 
 from streammon._core.errors import InputError, StreammonError
 from streammon._core.times import DAY
-from streammon._live.intake.uploads.drafts import Draft, Drafts
+from streammon._live.intake.uploads.drafts import Draft, Drafts, TooLargeError
 from streammon._live.processing.fleet import Fleet
 from streammon._store.uploads import Json, Upload, Uploads
 
@@ -136,10 +136,12 @@ class FolderWatcher:
             _copy(path, draft.file, size)
             outcome = self._answer(self._drafts.read(draft, taken=before.get("taken", {})))
         except (OSError, StreammonError) as error:
-            # The logger's software may hold the file locked, or the share may have gone.
             cause = f"{path.name}: {error.strerror}" if isinstance(error, OSError) else str(error)
-            self._states[key] = before | {"signature": "", "refusal": cause, "notes": []}
-            self._changes[key].not_before = time.monotonic() + _RETRY_SECONDS
+            self._states[key] = before | seen | {"refusal": cause, "notes": []}
+            # The logger's software may hold the file locked, or the disk may be full for now.
+            if isinstance(error, OSError | TooLargeError):
+                self._states[key]["signature"] = ""
+                self._changes[key].not_before = time.monotonic() + _RETRY_SECONDS
             if draft:
                 draft.spool.unlink(missing_ok=True)
             return
