@@ -55,6 +55,8 @@ def window_chart(results: PanelResults, span: Span) -> PageSection:
         traces.append(line("Median", made, middle.round(1), colour, width=2))
     axis = value_axis("Days left") | {"range": [0, top]}
     text = "The days left until failure, as forecast on each date."
+    if results.marks:
+        text += " Marks along the top are logbook entries and detections; green is found sound."
     if not calibrated:
         text += " Hatched, as it is uncalibrated: it rests on the paper's panels, not on yours."
     return PageSection(heading, text, over_time(span, (axis, traces), marks=results.marks))

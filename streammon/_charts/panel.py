@@ -19,10 +19,11 @@ _CLOSE_UP_DAYS = 14
 def life_charts(results: PanelResults, span: life.Span, factor: float | None) -> Charts:
     """`factor` is the sensor's mass loss in g/m² per coulomb, if the user gave it."""
     # An inspection is often later than the last reading.
-    marked = [mark.time for mark in results.marks if mark.until is None]
-    span = (span[0], max([span[1], *marked]))
+    start, end = span
+    marked = [end, *(mark.time for mark in results.marks if mark.until is None)]
+    span = (start, max(time for time in marked if time <= end + (end - start) / 4))
     return {
-        "window": life.window_chart(results, span),
+        "window": life.window_chart(results, (start, max(marked))),
         "chance": life.chance_chart(results),
         "onset": life.onset_chart(results, span),
         "intensity": life.intensity_chart(results, span),

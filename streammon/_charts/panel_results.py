@@ -19,7 +19,7 @@ LEVELS = ("0.05", "0.25", "0.5", "0.75", "0.95")
 
 # The colour, the symbol, and the label of those that are drawn across a chart.
 _LOOKS: dict[EntryKind, tuple[str, str, str]] = {
-    "sound": (GREEN, "circle", ""),
+    "sound": (GREEN, "square", ""),
     "failed": (RED, "x", "found failed"),
     "reset": (GREY, "diamond", "reset"),
     "exclude": (GREY, "square", "excluded"),

@@ -170,7 +170,7 @@ def test_the_report_is_one_file_that_draws_every_figure(tmp_path, visit):
         "analyze", chamber_file(tmp_path), "--panels", tmp_path / "panels.csv", "--out", tmp_path
     )
     page = visit((tmp_path / "report.html").as_uri())
-    expect(page.get_by_role("cell", name=MARKUP)).to_be_visible()
+    expect(page.get_by_role("cell", name=MARKUP).first).to_be_visible()
     page.evaluate("dispatchEvent(new Event('beforeprint'))")
     assert page.locator(".figure").count() >= 3 * 7
     expect(page.locator(".figure:not(:has(.trace))")).to_have_count(0)

@@ -2,6 +2,7 @@
 import { get, monitor, post } from "./api.js";
 import { field, fill, h, options, pager, showForm } from "./dom.js";
 import { commentField } from "./entry_forms.js";
+import { notifyCard } from "./notify.js";
 import { chip, kindName, moment, panelLink, panelName, plural, prose, zone } from "./words.js";
 
 const PAGE = 50;
@@ -61,9 +62,7 @@ export function alarmsView() {
   // Where each page of the history so far begins; the last is the one shown.
   const starts = [];
   const [standing, past] = [h(""), h("")];
-  const notifications = h("");
-  const card = import("./notify.js").then(({ notifyCard }) => notifyCard()).catch(() => null);
-  card.then((loaded) => loaded && notifications.append(loaded.element));
+  const notifications = notifyCard();
   const change = (how) => () => {
     how();
     monitor.refresh();
@@ -73,7 +72,7 @@ export function alarmsView() {
     const [{ total, alarms }, { history }] = await Promise.all([
       get("api/v1/alarms", { offset, limit: PAGE }),
       get("api/v1/history", { before: starts.at(-1), limit: PAGE + 1 }),
-      card.then((loaded) => loaded?.update()),
+      notifications.update(),
     ]);
     const go = (to) => change(() => (offset = to))();
     if (offset && !alarms.length) return go(0);
@@ -94,7 +93,7 @@ export function alarmsView() {
     "",
     h("h1", "Alarms"),
     h("section.card", h("h2", "Standing"), standing),
-    notifications,
+    notifications.element,
     h("section.card", h("h2", "History"), h("p.note", "Latest entry first. Alarms are dated by the readings, and actions by the clock."), past),
   );
   return { title: "Alarms", tab: "alarms", element, update };

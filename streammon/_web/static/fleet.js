@@ -23,7 +23,8 @@ export function fleetView() {
   const [tally, notes, list, foot, welcome, retirees] = [h("p.note"), h(""), h(".card.fleet"), h(""), h(""), h("")];
   const title = h(".title", h("", h("h1", "Fleet"), tally), h(".controls", roundLink(), declareButton(), search));
   const fleet = h("", { hidden: true }, title, notes, list, foot);
-  const files = h(".narrow.bare", { hidden: true });
+  const [heading, files] = [h(".title"), h("")];
+  const start = h(".start", { hidden: true }, heading, files, welcome);
   const rejects = h("details.banner.bad", { hidden: true });
 
   async function update() {
@@ -31,9 +32,12 @@ export function fleetView() {
     const count = states.reduce((sum, { panels: number }) => sum + number, 0);
     showRejects(rejects);
     fill(retirees, stillSending(retired));
-    fill(welcome, !count && firstReading(await get("ui/setup"), retired.length));
-    [fleet.hidden, files.hidden] = [!count, count > 0];
-    if (!count && !files.hasChildNodes()) fill(files, await import("./upload.js").then(({ dropZone }) => dropZone(), () => " "));
+    // Whoever has only declared panels still needs to know how to connect them.
+    const isWaiting = panels.length === count && !panels.some(({ readings }) => readings);
+    fill(heading, !count && [h("h1", retired.length ? "Every panel is retired" : "No readings yet"), declareButton()]);
+    fill(welcome, isWaiting && firstReading(await get("ui/setup"), panels[0]?.platform));
+    [fleet.hidden, start.hidden] = [!count, !isWaiting];
+    if (isWaiting && !files.hasChildNodes()) fill(files, (await import("./upload.js")).dropZone());
     if (total && !panels.length) return choose({ offset: 0 });
     fill(tally, plural(count, "panel"), states.map(({ word, meaning, panels: number }) => [" · ", h("span.whole", { title: meaning }, `${word} ${number.toLocaleString("en")}`)]));
     // What holds for every panel, as that no detector works outdoors, is said once.
@@ -46,7 +50,7 @@ export function fleetView() {
     fill(list, total ? [head, panels.map((row) => fleetRow(row, line, notesOf(row, own)))] : h("p.note", "No panel matches."));
     fill(foot, pager(choice.offset, PAGE, total, (offset) => choose({ offset })), legend());
   }
-  return { title: "Fleet", tab: "fleet", element: h("", rejects, retirees, welcome, files, fleet), update };
+  return { title: "Fleet", tab: "fleet", element: h("", rejects, retirees, fleet, start), update };
 }
 
 function notesOf(row, notes) {
@@ -96,23 +100,23 @@ function outcome(row) {
     return [h("span", period(window)), doubts.length > 0 && h("small", doubts.join(", "))];
   }
   const failed = failure(row);
-  if (failed) return h("span", `${failed.how} ${day(failed.time)}`);
+  if (failed) return h("span", `${failed.how === "Found" ? "Found failed" : failed.how} ${day(failed.time)}`);
   if (row.state === "uncoated") return h("small", "no coating to fail");
   return h("small", status === "learning" ? "none yet" : status === "ok" ? "beyond the horizon" : "none");
 }
 
-function firstReading({ host, port, tls, login, topic }, retired) {
+function firstReading({ host, port, tls, login, topic: example }, platform) {
+  const topic = platform ? example.replace(/[^/]+$/, platform) : example;
   const options = `-h ${host} -p ${port}${tls ? " --cafile CA.crt" : ""}${login ? " -u USER -P PASSWORD" : ""}`;
   const reading = `'{"time": '$(date +%s)', "rh": 96.5, "conductance_us": 9800, "current_ua": {"1": 0.42}}'`;
   const [name, prefix] = [host.includes(":") ? `[${host}]` : host, topic.replace(/\/readings\/[^/]+$/, "")];
   const broker = `mqtt${tls ? "s" : ""}://${name}:${port}${prefix === "streammon" ? "" : ` --prefix ${prefix}`}`;
   return h(
-    ".card.narrow",
-    h(".title", h("h1", retired ? "Every panel is retired" : "No readings yet"), declareButton()),
-    retired > 0 && h("p", "Their data is kept, and the ", h("a", { href: "#/logbook" }, "logbook"), " lists them."),
+    ".card",
+    h("h2", "Or connect a device"),
     h("p", "Send a first reading from the monitor's machine. Its platform appears here at once."),
     h("pre", `mosquitto_pub ${options} -q 1 -t ${topic} \\\n  -m ${reading}`),
-    h("p", "Or play a logger's file:"),
+    h("p", "Or play a logger's file as a device would:"),
     h("pre", `streammon replay FILE.csv --broker ${broker}`),
     h("p.note", "To look around with simulated panels, run ", h("code", "streammon demo"), "."),
   );

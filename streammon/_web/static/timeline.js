@@ -4,11 +4,10 @@ import { DAY, MONTHS, day } from "./words.js";
 
 // When and how a failure first became known.
 export function failure({ state, alarms, inspection }) {
-  if (state !== "failed") return null;
-  const detected = alarms.find((alarm) => alarm.kind === "coating_failure" && alarm.severity === "critical")?.raised_at;
+  const detected = state === "failed" && alarms.find((alarm) => alarm.kind === "coating_failure" && alarm.severity === "critical")?.raised_at;
   const seen = inspection?.verdict === "failed" && inspection.time;
-  if (seen && !(detected < seen)) return { time: seen, how: "Found" };
-  return detected && { time: detected, how: "Detected" };
+  if (seen && !(detected && detected < seen)) return { time: seen, how: "Found" };
+  return detected ? { time: detected, how: "Detected" } : null;
 }
 
 // Round dates: days and weeks, then the starts of months and years.
