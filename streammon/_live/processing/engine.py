@@ -82,7 +82,7 @@ class Engine:
         # Called about once a second within a step, so that what they write commits with it.
         self.jobs: list[Callable[[Fleet], None]] = []
         self.uploads: UploadWriter | None = None
-        self._was_connected = False
+        self._was_connected = self._ran_out_of_time = False
         self._is_depth_stale = True
         self._is_sound = False
         with transaction(db):
@@ -125,8 +125,12 @@ class Engine:
             if uploads := self.uploads if process else None:
                 until = time.perf_counter() + self._budget * _SHARE_OF_UPLOADS
                 stored += uploads.work(fleet, self._intake, lambda: time.perf_counter() < until)
-            if process and fleet.behind:
+            # During a long recomputation, what has just arrived is committed without more of it.
+            if arrivals and self._ran_out_of_time:
+                self._ran_out_of_time = False
+            elif process and fleet.behind:
                 fleet.catch_up(has_time)
+                self._ran_out_of_time = bool(fleet.behind) and not has_time()
             for order in orders:
                 self._commands.receive(order)
             replies = [self._commands.carry_out(command) for command in commands]
