@@ -1,6 +1,7 @@
 """One self-contained HTML file of headings, text, figures and tables."""
 
 import base64
+import gzip
 import json
 import math
 import re
@@ -16,6 +17,7 @@ from streammon._core.errors import StreammonError
 _POLICY = "default-src 'none'; script-src 'unsafe-inline'; style-src 'unsafe-inline'; "
 _POLICY += "img-src data: blob:"
 _DATE = re.compile(r"\d{4}-\d\d(-\d\d)?")
+_MOST_UNPACKED = 6
 _STYLES = ("base.css", "report.css")
 
 
@@ -67,7 +69,7 @@ def _document(title: str, sections: Sequence[PageSection]) -> Iterator[str]:
     ]
     if len(links) > 1:
         yield f'<nav class="contents" aria-label="Contents">{" ".join(links)}</nav>\n'
-    is_folding = False
+    is_folding, is_large = False, sum(section.folded for section in sections) > _MOST_UNPACKED
     for number, section in enumerate(sections):
         if section.chapter:
             yield "</details>\n" * is_folding
@@ -76,23 +78,25 @@ def _document(title: str, sections: Sequence[PageSection]) -> Iterator[str]:
             yield f'<details id="part-{number}"><summary>{escape(section.heading)}</summary>\n'
             yield from _paragraphs(section.text)
         else:
-            yield from _section(number, section)
+            yield from _section(number, section, packed=is_folding and is_large)
     yield "</details>\n" * is_folding + "</main>\n"
     if any(section.figure for section in sections):
-        for script in (plotly_script(), STATIC / "figures.js", STATIC / "report.js"):
+        yield f'<div id="plotly">{_packed(plotly_script().read_text("utf-8"))}</div>\n'
+        for script in (STATIC / "figures.js", STATIC / "report.js"):
             code = script.read_text("utf-8").replace("</script", "<\\/script")
             yield f"<script>{code}</script>\n"
     yield "</body></html>\n"
 
 
-def _section(number: int, section: PageSection) -> Iterator[str]:
+def _section(number: int, section: PageSection, *, packed: bool) -> Iterator[str]:
     look = "chapter" if section.chapter else "card"
     yield f'<section class="{look}" id="part-{number}"><h2>{escape(section.heading)}</h2>\n'
     yield from _paragraphs(section.text)
     if section.figure:
         figure = json.dumps(_plain(section.figure), separators=(",", ":")).replace("<", "\\u003c")
         yield f'<div class="figure" role="img" aria-label="{escape(section.heading)}">'
-        yield f'<script type="application/json">{figure}</script></div>\n'
+        yield _packed(figure) if packed else f'<script type="application/json">{figure}</script>'
+        yield "</div>\n"
     if section.table:
         header, *rows = section.table
         yield f'<div class="scroll"><table><thead>{_row("th", header)}</thead><tbody>\n'
@@ -105,6 +109,12 @@ def _section(number: int, section: PageSection) -> Iterator[str]:
         yield f'<figure><img src="{source}" alt="{escape(caption)}">'
         yield f"<figcaption>{escape(caption)}</figcaption></figure>\n"
     yield "</section>\n"
+
+
+def _packed(text: str) -> str:
+    """A report gets mailed, so what is large is compressed; `report.js` unpacks it."""
+    content = base64.b64encode(gzip.compress(text.encode(), 4, mtime=0)).decode()
+    return f'<script type="application/gzip">{content}</script>'
 
 
 def _paragraphs(text: str) -> Iterator[str]:

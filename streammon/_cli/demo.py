@@ -38,8 +38,8 @@ from streammon_simulators.replay import Replay
 
 # Each coating's life over the usual one. By the end, two have mostly failed.
 _COATINGS = {"alkyd": 0.6, "acrylic": 1.0, "epoxy": 2.2}
-_DAYS = 49
-_SPEED = 2 * DAY
+_DAYS = 56
+_SPEED = 1.5 * DAY
 _PATIENCE_FOR_FIT = 60.0
 
 

@@ -59,7 +59,7 @@ def _serve(name: str) -> None:
     arguments = from_json(sys.stdin.buffer.readline())
     threading.Thread(target=_end_with_parent, daemon=True).start()
     if hasattr(os, "nice"):
-        os.nice(10)
+        os.nice(5)
     answers, sys.stdout = sys.stdout.buffer, sys.stderr
 
     def say(**message: Any) -> None:

@@ -66,7 +66,7 @@ def test_progress_moves_within_one_long_platform():
     progress = Recorder()
     task = partial(trace_lives, "p", method=Method(Settings()), report=report_progress)
     (traces,) = Executor(progress).map("", task, [series], [500])
-    assert list(traces) == ["1", "2", "3"]
+    assert [trace.panel for trace in traces] == ["1", "2", "3"]
     assert len(progress.amounts) > 3
     assert sum(progress.amounts) == pytest.approx(progress.total)
 

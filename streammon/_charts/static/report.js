@@ -1,25 +1,30 @@
-// Draws each figure of a report as it nears the screen, so that a long report opens at once.
+// Draws a report's figures. Those that are folded away wait until they are opened.
 "use strict";
 
-const undrawn = new Map();
-
-function draw(element) {
-  if (!undrawn.has(element) || element.closest("details:not([open])")) return;
-  drawFigure(element, undrawn.get(element));
-  undrawn.delete(element);
+function textOf(holder) {
+  const script = holder.firstElementChild;
+  if (script.type !== "application/gzip") return Promise.resolve(script.textContent);
+  const bytes = Uint8Array.from(atob(script.textContent), (character) => character.charCodeAt(0));
+  return new Response(new Blob([bytes]).stream().pipeThrough(new DecompressionStream("gzip"))).text();
 }
 
-const approach = new IntersectionObserver(
-  (entries) => entries.forEach((entry) => entry.isIntersecting && draw(entry.target)),
-  { rootMargin: "1200px" },
-);
-for (const element of document.querySelectorAll(".figure")) {
-  const figure = JSON.parse(element.textContent);
-  element.style.minHeight = `${figure.layout?.height ?? 340}px`;
-  undrawn.set(element, figure);
-  approach.observe(element);
+const plotly = textOf(document.getElementById("plotly")).then((text) => {
+  document.head.append(Object.assign(document.createElement("script"), { text }));
+});
+const undrawn = new Set(document.querySelectorAll(".figure"));
+
+async function draw(element) {
+  if (element.closest("details:not([open])") || !undrawn.delete(element)) return;
+  const [text] = await Promise.all([textOf(element), plotly]);
+  drawFigure(element, JSON.parse(text));
 }
-for (const fold of document.querySelectorAll("details")) {
-  fold.ontoggle = () => fold.querySelectorAll(".figure").forEach(draw);
+
+// Printing does not wait, so whatever is unfolded is drawn at once, a figure at a time.
+async function drawUnfolded() {
+  for (const element of undrawn) {
+    await draw(element);
+    await new Promise((resolve) => (undrawn.has(element) ? resolve() : setTimeout(resolve)));
+  }
 }
-addEventListener("beforeprint", () => [...undrawn.keys()].forEach(draw));
+document.querySelectorAll("details").forEach((fold) => (fold.ontoggle = drawUnfolded));
+drawUnfolded();
