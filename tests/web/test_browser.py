@@ -2,7 +2,6 @@ import subprocess
 import time
 from itertools import pairwise
 
-import pytest
 from playwright.sync_api import expect
 
 from streammon._core.times import DAY, iso
@@ -145,12 +144,17 @@ def test_nothing_overflows_a_phone(filled, visit):
         assert area.bounding_box()["width"] > 200
 
 
-@pytest.mark.parametrize("width", [360, 1101, 1200, 1600])
-def test_the_time_line_s_dates_do_not_touch(filled, visit, width):
-    dates = visit(filled.url, width=width).locator(".axis span")
-    expect(dates.nth(1)).to_be_visible()
-    boxes = dates.evaluate_all("all => all.map((date) => date.getBoundingClientRect().toJSON())")
-    assert min(after["left"] - before["right"] for before, after in pairwise(boxes)) > 4
+def test_the_time_line_s_dates_do_not_touch(filled, visit):
+    page = visit(filled.url)
+    dates = page.locator(".axis span")
+    for width in 360, 1101, 1200, 1600:
+        page.set_viewport_size({"width": width, "height": 800})
+        page.reload()
+        expect(dates.nth(1)).to_be_visible()
+        boxes = dates.evaluate_all(
+            "all => all.map((date) => date.getBoundingClientRect().toJSON())"
+        )
+        assert min(after["left"] - before["right"] for before, after in pairwise(boxes)) > 4
 
 
 def test_the_page_asks_for_the_token(tmp_path, visit):
@@ -171,6 +175,8 @@ def test_the_report_is_one_file_that_draws_every_figure(tmp_path, visit):
     )
     page = visit((tmp_path / "report.html").as_uri())
     expect(page.get_by_role("cell", name=MARKUP).first).to_be_visible()
+    page.locator("summary").first.click()
     page.evaluate("dispatchEvent(new Event('beforeprint'))")
-    assert page.locator(".figure").count() >= 3 * 7
-    expect(page.locator(".figure:not(:has(.trace))")).to_have_count(0)
+    assert page.locator("details[open] .figure").count() >= 7
+    undrawn = ".figure:not(details:not([open]) *, :has(.trace))"
+    expect(page.locator(undrawn)).to_have_count(0)

@@ -2,6 +2,7 @@
 
 import base64
 import os
+import socket
 import sqlite3
 import time
 from contextlib import closing
@@ -144,10 +145,16 @@ def test_a_finger_excludes_a_range_in_local_time(monitor, visit):
     assert (entry["panel"], middle) == ("1", pytest.approx(spike, abs=2 * HOUR))
 
 
-def test_panels_are_declared_a_new_name_is_queried_and_refused_data_shows(monitor, visit):
+def test_panels_are_declared_a_new_name_is_queried_and_refusals_show(monitor, visit):
     monitor.ask(LOGBOOK, {"platform": "dock", "panel": "9", "entry": "coating", "value": "epoxy-a"})
     send(monitor, "dock", MARKUP.encode())
     page = visit(monitor.url, width=360, token=TOKEN)
+    with socket.create_connection(("127.0.0.1", monitor.mqtt_port)) as device:
+        # An MQTT 5 CONNECT, which the embedded broker refuses.
+        device.sendall(b"\x10\x0e\x00\x04MQTT\x05\x02\x00\x3c\x00\x00\x01a")
+        device.recv(16)
+    (trouble,) = eventually(lambda: monitor.get("/api/v1/status")["troubles"]).values()
+    expect(page.locator("#troubles .banner")).to_have_text(trouble)
     page.get_by_text("has refused data").tap()
     expect(page.locator("details code")).to_have_text(MARKUP)
     page.get_by_role("button", name="Declare panels").tap()

@@ -83,7 +83,7 @@ function ratingField({ ratings, fails_at: limits }, required) {
 export async function entryForm({ platform, panel }, kind, range = [], channel = "") {
   const choices = await get("ui/choices", { platform });
   const kinds = h("select", options(Object.fromEntries(Object.entries(ENTRIES).map(([name, [label]]) => [name, label]))));
-  const subjects = h("select", panel && h("option", { value: panel }, `Panel ${panel}`), h("option", { value: "" }, `All of ${platform}`));
+  const subjects = h("select", panel && h("option", { value: panel }, `Panel ${panel}`), h("option", { value: "" }, "Platform"));
   const [meaning, details, rating] = [h("p.note"), h(""), ratingField(choices, true)];
   const channels = { "": "Choose…", current: "current", ...choices.channels, "*": "everything that the platform sent" };
   const values = h("select", { name: "channel", required: true }, options(channels));
@@ -104,7 +104,7 @@ export async function entryForm({ platform, panel }, kind, range = [], channel =
       chosen === "coating" && coatingField(choices, "Coating", true),
       chosen === "reset" && coatingField(choices, "New coating, if it differs"),
       chosen === "exclude" && field("Values", values),
-      field(`${isPeriod ? "From" : "When"} (${zone.name()})`, start, !isPeriod && `Leave it empty for ${blank}.`),
+      field(`${isPeriod ? "From" : "When"} (${zone.name()})`, start, !isPeriod && `Empty means ${blank}.`),
       isPeriod && field(`Until (${zone.name()})`, end),
     ));
   };

@@ -34,7 +34,7 @@ export function fleetView() {
     fill(retirees, stillSending(retired));
     // Whoever has only declared panels still needs to know how to connect them.
     const isWaiting = panels.length === count && !panels.some(({ readings }) => readings);
-    fill(heading, !count && [h("h1", retired.length ? "Every panel is retired" : "No readings yet"), declareButton()]);
+    fill(heading, !count && [h("h1", retired.length ? "Every panel is retired" : "No readings yet"), retired.length > 0 && h("a", { href: "#/logbook" }, "See the logbook"), declareButton()]);
     fill(welcome, isWaiting && firstReading(await get("ui/setup"), panels[0]?.platform));
     [fleet.hidden, start.hidden] = [!count, !isWaiting];
     if (isWaiting && !files.hasChildNodes()) fill(files, (await import("./upload.js")).dropZone());
