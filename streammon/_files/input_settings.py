@@ -74,8 +74,8 @@ class InputSettings(Section):
     @classmethod
     def _check_encoding(cls, name: str | None) -> str | None:
         try:
-            "a".encode(name or "utf-8")
-        except LookupError:
+            b"a\xff".decode(name or "utf-8", "replace")
+        except (LookupError, UnicodeError):
             raise ValueError(f"unknown encoding {name!r}; try utf-8, utf-16 or cp1252") from None
         return name and codecs.lookup(name).name
 

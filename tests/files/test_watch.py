@@ -108,3 +108,11 @@ def test_no_data_is_raised_for_a_file_that_stops_growing_but_not_for_a_download(
         write(rig, HEAD + rows(*range(40, last, 5)))
     rig.wait(1000)
     assert [a["platform"] for a in rig.on("alarms") if a["kind"] == "no_data"] == ["a"]
+
+
+def test_the_rows_of_one_reading_may_come_apart(tmp_path):
+    rig, text = UploadRig(tmp_path), "time,panel,rh,current_ua\n"
+    for row in ("00Z,1,80,1", "00Z,2,80,2", "05Z,1,81,3", "05Z,2,81,4"):
+        write(rig, text := f"{text}2027-01-15T07:{row}\n")
+    assert rig.record_now()["a"][1] == list(read_file(rig.watched / "a.csv")["a"])
+    assert len(rig.uploads()) == 1

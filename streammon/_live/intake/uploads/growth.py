@@ -132,9 +132,14 @@ def _shape(series: Series) -> str:
     return hashlib.sha256(series.time.tobytes() + names.encode()).hexdigest()[:16]
 
 
-def _mark(series: Series) -> tuple[float, str, str, str]:
-    """The last time, and digests with and without it: another panel's row may yet join it."""
-    return float(series.time[-1]), _digest(series), _digest(series.rows(slice(-1))), _shape(series)
+def _last_values(series: Series) -> dict[str, float]:
+    return next(iter(series.rows(slice(-1, None)))).by_column()
+
+
+def _mark(series: Series) -> tuple[float, dict[str, float], str, str]:
+    """The last reading stands apart from the digest: another panel's row may yet join it."""
+    before = _digest(series.rows(slice(-1)))
+    return float(series.time[-1]), _last_values(series), before, _shape(series)
 
 
 def _has_same_cells(platforms: dict[str, Series], marks: Json) -> bool:
@@ -148,15 +153,13 @@ def _has_same_cells(platforms: dict[str, Series], marks: Json) -> bool:
 def _after_marks(platforms: dict[str, Series], marks: Json) -> dict[str, Series] | None:
     """The readings that follow those taken, or None if those are no longer as they were."""
     later = dict(platforms)
-    for name, (last, with_last, without, _) in marks.items():
+    for name, (last, values, before, _) in marks.items():
         if name not in platforms or last not in (series := platforms[name]).time:
             return None
-        count = len(series.until(last))
-        if _digest(series.rows(slice(count))) != with_last:
-            count -= 1
-            if _digest(series.rows(slice(count))) != without:
-                return None
-        later[name] = series.rows(slice(count, None))
+        now = _last_values(old := series.until(last))
+        if _digest(old.rows(slice(-1))) != before or not values.items() <= now.items():
+            return None
+        later[name] = series.rows(slice(len(old) - (now != values), None))
     return later
 
 
