@@ -100,11 +100,6 @@ def read_rows(path: Path, form: Form, settings: InputSettings) -> tuple[list[Typ
     return rows, notices + [f"sheet skipped: {error}" for error in passed]
 
 
-def has_form(path: Path, form: Form, settings: InputSettings) -> bool:
-    with closing(open_tables(path, settings, form.score)) as tables:
-        return next(tables).find_header(form.score) is not None
-
-
 def _no_header(table: Table, form: Form) -> InputError:
     rows = [row for row in table.head if not row.is_blank()]
     if not rows:

@@ -201,3 +201,8 @@ def test_damage_anywhere_gives_readings_or_a_message(read, edits):
         assert str(error).startswith("dock.csv")
     else:
         assert sorted(set(times)) == list(times)
+
+
+def test_a_code_page_whose_bytes_half_pass_for_utf8_is_not_taken_for_it(read):
+    content = f"time,rh,note\n2026-03-01T12:00Z,5,{'碍测旧火' * 5}\n".encode("gbk")
+    assert "not UTF-8" in read(content).notices

@@ -50,7 +50,9 @@ def detect_encoding(sample: bytes, stated: str | None = None) -> str:
     text = sample.decode("utf-8", "replace")
     broken = text.count("\ufffd") - sample.count("\ufffd".encode())
     sound = len(text) - len(text.encode("ascii", "ignore")) - broken
-    return "utf-8" if sound >= broken else _code_page(sample)
+    # Half of a Chinese text's byte pairs can pass for UTF-8, but it has no lone accents.
+    is_utf8 = sound >= broken * (4 if re.search(rb"[\x80-\xff]{8}", sample) else 1)
+    return "utf-8" if is_utf8 else _code_page(sample)
 
 
 def _code_page(sample: bytes) -> str:

@@ -17,6 +17,8 @@ from streammon._files.times.zones import parse_zone
 
 
 class Kind(IntEnum):
+    """The form of a time cell."""
+
     UNREADABLE = 0
     NUMBER = 1
     YEAR_FIRST = 2

@@ -10,7 +10,7 @@ from streammon._core.errors import InputError, explain
 from streammon._core.logbook import Entry, entries_of_panels
 from streammon._core.series import Series
 from streammon._core.settings import Settings
-from streammon._files.ids import match_ids
+from streammon._files.ids import loosely, match_ids
 from streammon._files.input_settings import InputSettings
 from streammon._files.logbook_file import read_logbook
 from streammon._files.panels_file import read_panels
@@ -71,6 +71,8 @@ def read_contents(path: Path, kind: str, chosen: Json, monitor: Monitor) -> Cont
         contents = _readings(path, settings, monitor.settings)
     else:
         contents = _entries(path, kind, settings, monitor)
+    if contents.platforms:
+        contents.notices += _namesakes(path, contents.names, monitor)
     if monitor.ours and (others := [n for n in contents.names if n not in monitor.ours]):
         raise InputError(f"{path}: this monitor's --platforms leave out {listed(others)}")
     return contents
@@ -99,6 +101,16 @@ def _readings(path: Path, settings: InputSettings, method: Settings) -> Contents
         notices=notices,
         is_misplaced=is_misplaced,
     )
+
+
+def _namesakes(path: Path, names: list[str], monitor: Monitor) -> list[str]:
+    known = {log.name for log in PlatformLog.load_all(monitor.db)}
+    alike = {loosely(name): name for name in known}
+    return [
+        f"warning: {path}: {name} is another platform than the monitor's {alike[loosely(name)]}"
+        for name in names
+        if name not in known and loosely(name) in alike
+    ]
 
 
 def _entries(path: Path, kind: str, settings: InputSettings, monitor: Monitor) -> Contents:
