@@ -21,6 +21,8 @@ _LEAST_DETECTED = 0.9
 
 
 class ThresholdChoice(NamedTuple):
+    """The onset threshold that the t-test chose."""
+
     threshold: float
     p_value: float
     # Each group's visual less detected times, in hours.

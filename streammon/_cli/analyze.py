@@ -20,7 +20,6 @@ from streammon._cli.wording import line, subject, verdict
 from streammon._cli.workers import Jobs, Scheduler, open_executor
 from streammon._core.errors import InputError
 from streammon._core.messages import Alarm, Cycle, Event, Forecast, Output
-from streammon._core.series import Floats
 from streammon._core.times import spoken
 from streammon._files.results import write_results
 from streammon._pipeline.record import Record
@@ -89,7 +88,7 @@ def _json_line(prefix: str, output: Output) -> str:
 
 
 def _summary(record: Record, platform: str, outputs: list[Output]) -> Iterator[str]:
-    times: Floats = record.counted(platform).time
+    times = record.counted(platform).time
     span = f", {spoken(times[0])} to {spoken(times[-1])}" if len(times) else ""
     yield f"{platform}: {len(times):,} readings{span}"
     yield f"  {sum(isinstance(o, Event) and not o.panel for o in outputs)} environment events"

@@ -35,6 +35,8 @@ EVENT_KINDS: tuple[EventKind, ...] = ("corrosion", "environment", "hybrid")
 
 
 class Payload(BaseModel):
+    """An immutable message with no infinite value."""
+
     model_config = ConfigDict(frozen=True, allow_inf_nan=False, defer_build=True)
 
 

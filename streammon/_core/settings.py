@@ -51,19 +51,27 @@ class Section(BaseModel):
 class EventSettings(Section):
     """The definitions of the three event kinds. A level left unset comes from the profile."""
 
-    peak_window_hours: Sizeable = 24
-    peak_quantile: Fraction = 0.55
-    peak_radius_hours: Sizeable = 3
-    min_current_ua: NonNegative = 0
-    environment_rh: NonNegative = 70
-    environment_wet_hours: NonNegative = 2
-    environment_conductance_us: NonNegative | None = None
-    environment_contaminant_hours: NonNegative = 0.5
-    hybrid_rh: NonNegative = 70
-    hybrid_wet_hours: NonNegative = 4
-    hybrid_conductance_us: NonNegative | None = None
-    hybrid_contaminant_hours: NonNegative = 0.5
-    use_conductance: bool = True
+    peak_window_hours: Sizeable = Field(default=24, description="The span of the moving threshold.")
+    peak_quantile: Fraction = Field(default=0.55, description="Its quantile.")
+    peak_radius_hours: Sizeable = Field(default=3, description="A peak tops all within this.")
+    min_current_ua: NonNegative = Field(default=0, description="And this current.")
+    environment_rh: NonNegative = Field(default=70, description="Wet is above this RH,")
+    environment_wet_hours: NonNegative = Field(default=2, description="for longer than this.")
+    environment_conductance_us: NonNegative | None = Field(
+        default=None, description="Salty is above this (9,500; outdoors 50),"
+    )
+    environment_contaminant_hours: NonNegative = Field(
+        default=0.5, description="for longer than this."
+    )
+    hybrid_rh: NonNegative = Field(default=70, description="As for environment events.")
+    hybrid_wet_hours: NonNegative = Field(default=4, description="Likewise.")
+    hybrid_conductance_us: NonNegative | None = Field(
+        default=None, description="Likewise (7,000; outdoors 50)."
+    )
+    hybrid_contaminant_hours: NonNegative = Field(default=0.5, description="Likewise.")
+    use_conductance: bool = Field(
+        default=True, description="False lets RH alone decide, for weather records."
+    )
 
     def for_profile(self, profile: Profile) -> Self:
         """Fill in the levels that were left unset."""
@@ -76,11 +84,19 @@ class EventSettings(Section):
 class ReadingSettings(Section):
     """Which readings count, and for how long."""
 
-    max_gap_hours: Sizeable = 2
-    current_floor_ua: NonNegative = 0.01
-    stray_hours: Sizeable = 48
-    earliest_time: Time = parse_time("2001-01-01")
-    latest_time: Time = parse_time("2090-01-01")
+    max_gap_hours: Sizeable = Field(
+        default=2, description="A longer absence is unobserved, and ends a wet run."
+    )
+    current_floor_ua: NonNegative = Field(
+        default=0.01, description="At or below this there is no charge and no tail."
+    )
+    stray_hours: Sizeable = Field(
+        default=48, description="A reading this far from any other is not used."
+    )
+    earliest_time: Time = Field(
+        default=parse_time("2001-01-01"), description="Nor is an earlier one,"
+    )
+    latest_time: Time = Field(default=parse_time("2090-01-01"), description="or a later one.")
 
     @model_validator(mode="after")
     def _is_ordered(self) -> Self:
@@ -92,41 +108,81 @@ class ReadingSettings(Section):
 class CycleSettings(Section):
     """How the daily cycle and its drying tail are found, and what makes a fit good."""
 
-    wet_rh: Sizeable = 70
-    min_wet_hours: Sizeable = 3
-    tail_hours: Annotated[float, Field(ge=1, le=12)] = 7
-    min_tail_points: Annotated[int, Field(ge=4)] = 5
-    min_r_squared: Fraction = 0.9
-    max_tau_error: Sizeable = 0.25
+    wet_rh: Sizeable = Field(default=70, description="Wet is above this RH.")
+    min_wet_hours: Sizeable = Field(default=3, description="The shortest main wet period.")
+    tail_hours: Annotated[float, Field(ge=1, le=12)] = Field(
+        default=7, description="How long a tail is followed."
+    )
+    min_tail_points: Annotated[int, Field(ge=4)] = Field(
+        default=5, description="The fewest readings to fit."
+    )
+    min_r_squared: Fraction = Field(default=0.9, description="The worst fit that gives a `tau`.")
+    max_tau_error: Sizeable = Field(
+        default=0.25, description="Its largest relative standard error."
+    )
 
 
 class OnsetSettings(Section):
     """The WLCUSUM detector on `tau`. A threshold left unset comes from the method."""
 
-    method: Literal["standardised", "paper"] = "standardised"
-    window: Annotated[int, Field(ge=1, le=1000)] = 3
-    threshold: Positive | None = None
-    false_alarm_rate: Annotated[float, Field(ge=1e-12, lt=1)] = 0.01
-    baseline_cycles: Annotated[int, Field(ge=3, le=1000)] = 7
-    max_baseline_cycles: Annotated[int, Field(ge=3, le=1000)] = 42
-    lag_cycles: Annotated[int, Field(ge=0, le=1000)] = 6
-    prior_spread: Sizeable = 0.15
-    cap: Sizeable = 3.5
-    min_shift: Sizeable = 2.5
-    tau_unit_hours: Sizeable = 1
+    method: Literal["standardised", "paper"] = Field(
+        default="standardised", description="Or `paper`, the literal form."
+    )
+    window: Annotated[int, Field(ge=1, le=1000)] = Field(
+        default=3, description="The values that `m` averages."
+    )
+    threshold: Positive | None = Field(
+        default=None, description="`b`. By default from the next; 0.9 for `paper`."
+    )
+    false_alarm_rate: Annotated[float, Field(ge=1e-12, lt=1)] = Field(
+        default=0.01, description="The share of sound panels that may alarm in 84 cycles."
+    )
+    baseline_cycles: Annotated[int, Field(ge=3, le=1000)] = Field(
+        default=7, description="The baseline's first size."
+    )
+    max_baseline_cycles: Annotated[int, Field(ge=3, le=1000)] = Field(
+        default=42, description="Its final size."
+    )
+    lag_cycles: Annotated[int, Field(ge=0, le=1000)] = Field(
+        default=6, description="How far it lags."
+    )
+    prior_spread: Sizeable = Field(
+        default=0.15, description="The prior on the spread of log `tau`."
+    )
+    cap: Sizeable = Field(default=3.5, description="The limit on `x`.")
+    min_shift: Sizeable = Field(default=2.5, description="The least `m`.")
+    tau_unit_hours: Sizeable = Field(default=1, description="The unit of `tau` for `paper`.")
 
 
 class ForecastSettings(Section):
-    horizon_days: Annotated[float, Field(ge=14, le=36500)] = 3650
-    trajectories: Annotated[int, Field(ge=1, le=10_000)] = 10
+    """How far and how finely forecasts look."""
+
+    horizon_days: Annotated[float, Field(ge=14, le=36500)] = Field(
+        default=3650, description="How far forecasts look."
+    )
+    trajectories: Annotated[int, Field(ge=1, le=10_000)] = Field(
+        default=10, description="The futures that the paper's forecasters sample."
+    )
 
 
 class AlarmSettings(Section):
-    lead_days: Sizeable = 7
-    inspection_probability: Fraction = 0.25
-    activity_ratio: Annotated[float, Field(gt=1)] = 3
-    stuck_rh_hours: Sizeable = 24
-    stuck_conductance_wet_hours: Sizeable = 72
+    """When alarms are raised."""
+
+    lead_days: Sizeable = Field(
+        default=7, description="A window this near raises `failure_expected`."
+    )
+    inspection_probability: Fraction = Field(
+        default=0.25, description="This chance of an unseen failure raises `inspection_due`."
+    )
+    activity_ratio: Annotated[float, Field(gt=1)] = Field(
+        default=3, description="This many times the usual intensity raises `high_activity`."
+    )
+    stuck_rh_hours: Sizeable = Field(
+        default=24, description="RH unchanged for this long is a fault."
+    )
+    stuck_conductance_wet_hours: Sizeable = Field(
+        default=72, description="So is conductance, over this much wet time."
+    )
 
 
 def _rating_limit(text: str) -> str:
@@ -140,12 +196,20 @@ class Settings(Section):
     0.6
     """
 
-    profile: Profile = "lab"
-    forecaster: ForecasterName = "auto"
-    prefix: Annotated[str, Field(pattern=r"^[A-Za-z0-9_-]{1,64}(/[A-Za-z0-9_-]{1,64}){0,7}$")] = (
-        "streammon"
+    profile: Profile = Field(
+        default="lab",
+        description="Or `outdoor`. It sets the event levels, and whether the detector can fail a panel.",
     )
-    fails_at: tuple[Annotated[str, AfterValidator(_rating_limit)], ...] = ()
+    forecaster: ForecasterName = Field(
+        default="auto",
+        description="Or `calendar`, `paper-corrosion`, `paper-environment`, `paper-hybrid`.",
+    )
+    prefix: Annotated[str, Field(pattern=r"^[A-Za-z0-9_-]{1,64}(/[A-Za-z0-9_-]{1,64}){0,7}$")] = (
+        Field(default="streammon", description="The start of every topic.")
+    )
+    fails_at: tuple[Annotated[str, AfterValidator(_rating_limit)], ...] = Field(
+        default=(), description="The ratings that mean failure, such as `creep_mm>=3`."
+    )
     readings: ReadingSettings = ReadingSettings()
     events: EventSettings = EventSettings()
     cycles: CycleSettings = CycleSettings()

@@ -25,6 +25,8 @@ _LEAST_TAU_SIGMAS = 2
 
 
 class TailFit(NamedTuple):
+    """A fitted drying tail."""
+
     start: float
     end: float
     tau_hours: float

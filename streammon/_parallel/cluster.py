@@ -27,6 +27,8 @@ _WORKER_SECONDS = 60
 
 
 class DaskCluster(Executor):
+    """Runs tasks on a Dask cluster."""
+
     def __init__(self, address: str, progress: Progress) -> None:
         super().__init__(progress)
         self._address = address

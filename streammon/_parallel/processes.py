@@ -20,6 +20,8 @@ _reports: "SimpleQueue[tuple[int, float]]"
 
 
 class LocalProcesses(Executor):
+    """Runs tasks in a pool of processes."""
+
     def __init__(self, jobs: int, progress: Progress) -> None:
         super().__init__(progress)
         # A fork could copy a lock that the progress bar's thread holds.

@@ -1,6 +1,8 @@
 """Whether a panel's failure could be seen, and its `sensor_fault` alarm where it could not."""
 
 from dataclasses import dataclass
+from functools import lru_cache
+from typing import Literal
 
 from streammon._core.messages import Alarm, Detector
 from streammon._core.times import iso
@@ -22,6 +24,12 @@ _STOPPED = Obstacle(
 _NO_RH = Obstacle("no rh", "has no RH readings, which are needed to find its drying")
 _SLOW = Obstacle("tail", "has given too few usable drying tails to learn what is usual")
 _SCATTERED = Obstacle("scatter", "varies too much from day to day, as under a changing programme")
+
+
+@lru_cache(maxsize=64)
+def detector_state(state: Literal["learning", "watching", "blind"], reason: str | None) -> Detector:
+    """Shared, as every event asks for it."""
+    return Detector(state=state, reason=reason)
 
 
 @dataclass(slots=True)
@@ -57,12 +65,10 @@ class BlindnessRule:
 
     def detector(self, lack: Obstacle | None, is_armed: bool) -> Detector:
         if obstacle := self._worst(lack):
-            return Detector(state="blind", reason=f"It {obstacle.text}.")
+            return detector_state("blind", f"It {obstacle.text}.")
         if not is_armed or self.had_fallen or self.untested > _MOST_MISSED + self.longest_rest:
-            return Detector(
-                state="learning", reason="It needs about a week to learn what is usual."
-            )
-        return Detector(state="watching", reason=self.doubt and f"It {self.doubt}.")
+            return detector_state("learning", "It needs about a week to learn what is usual.")
+        return detector_state("watching", self.doubt and f"It {self.doubt}.")
 
     def report(
         self, board: AlarmBoard, time: float, lack: Obstacle | None, in_chamber: bool

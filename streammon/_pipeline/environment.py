@@ -45,13 +45,13 @@ class Environment:
     def update(self, time: float, channels: Mapping[str, float]) -> None:
         integrals = self.integrals
         for name, value in channels.items():
-            if name == "rh":
-                value = 1.0 if value > self.wet_rh else 0.0
-            elif name not in integrals:
+            try:
+                integral = integrals[name]
+            except KeyError:
                 # A temperature's dose counts below zero too.
                 floor = 0.0 if name == "conductance_us" else channel_named(name).low
-                integrals[name] = Integral(self.max_gap, floor)
-            integrals[name].update(time, value)
+                integral = integrals[name] = Integral(self.max_gap, floor)
+            integral.update(time, value if name != "rh" else 1.0 if value > self.wet_rh else 0.0)
 
     def exposure(self) -> Exposure:
         return {name: (i.total, i.observed) for name, i in sorted(self.integrals.items())}

@@ -29,7 +29,7 @@ from streammon._operators.peaks import Peak, PeakDetector
 from streammon._operators.tail import NoFit, TailFit
 from streammon._pipeline.alarm_rules import ActivityRule, failure_expected_rule, inspection_due_rule
 from streammon._pipeline.alarms import AlarmBoard
-from streammon._pipeline.blindness import BlindnessRule
+from streammon._pipeline.blindness import BlindnessRule, detector_state
 from streammon._pipeline.environment import Environment, Exposure, less
 from streammon._pipeline.method import Method
 from streammon._pipeline.observation import Observation, Obstacle, observe
@@ -172,9 +172,9 @@ class PanelPipeline:
         return outputs
 
     def take_view(self, environment: Environment) -> None:
-        history = self.history._replace(detector=self._detector(environment))
-        self.history, self.forecast_due = history, True
-        self.view = PanelView(history, environment.densities())
+        if (detector := self._detector(environment)) is not self.history.detector:
+            self.history = self.history._replace(detector=detector)
+        self.view, self.forecast_due = PanelView(self.history, environment.densities()), True
 
     def observe(self, span: Span, wet_share: float, environment: Environment) -> Observation | None:
         """None for a cycle that a pause has spoilt, which is no fault of the sensor's."""
@@ -276,7 +276,7 @@ class PanelPipeline:
             reason = "It has no current to watch. Inspect it, and record what you see."
         else:
             return self.blindness.detector(self.lack, self.onset.detector.is_armed)
-        return Detector(state="blind", reason=reason)
+        return detector_state("blind", reason)
 
     def _lack(self, span: Span, environment: Environment) -> Obstacle | None:
         """What was missing for the whole cycle. A failure shows only in current and RH together."""

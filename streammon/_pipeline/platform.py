@@ -1,7 +1,9 @@
 """The pipeline of one platform."""
 
 from dataclasses import dataclass, field
-from typing import Self
+from typing import Annotated, Self
+
+from pydantic import PlainSerializer
 
 from streammon._core.messages import EVENT_KINDS, Alarm, Forecast, Output
 from streammon._core.reading import Reading
@@ -44,6 +46,8 @@ class PlatformPipeline:
     was_hazardous: bool = False
     # In order of id, so that results do not depend on the order of keys in a payload.
     panels: dict[str, PanelPipeline] = field(default_factory=dict)
+    # Those that have sent a current since the timeline's last step.
+    admitted: Annotated[set[str], PlainSerializer(sorted)] = field(default_factory=set)
     # The alarms of each retired panel, kept for the day that it is reset.
     retired: dict[str, AlarmBoard] = field(default_factory=dict)
     is_retired: bool = False
@@ -103,16 +107,16 @@ class PlatformPipeline:
     def update(self, reading: Reading) -> list[Output]:
         outputs: list[Output] = []
         timeline = self.timeline
-        if timeline.entries:
+        if timeline.has_corrections:
             if (corrected := timeline.corrections.apply(reading)) is None:
                 return outputs
             reading = corrected
         for passed in self.strays.update(reading):
-            if timeline.steps:
+            if has_steps := self.steps_taken < len(timeline.steps):
                 outputs += self.follow_timeline(passed.time - 1e-4)
             if not self.is_retired:
                 self._process(self.checks.update(passed), outputs)
-            if timeline.steps:
+            if has_steps:
                 outputs += self.follow_timeline(passed.time)
         return outputs
 
@@ -121,6 +125,7 @@ class PlatformPipeline:
         outputs: list[Output] = []
         while self.has_steps(until):
             self.steps_taken += 1
+            self.admitted.clear()
             outputs += self._take(self.timeline.steps[self.steps_taken - 1])
         return outputs
 
@@ -164,9 +169,10 @@ class PlatformPipeline:
         hybrid = self.hybrid_condition.update(time, rh, conductance)
         if span:
             outputs += end_cycle(span, self.panels, environment)
-        for panel in currents:
+        for panel in () if self.admitted.issuperset(currents) else currents:
             if panel not in self.panels or self.panels[panel].charge.last_time == NEVER:
                 self._admit(panel, time, outputs)
+            self.admitted.add(panel)
         for panel, life in self.panels.items():
             if (current := currents.get(panel)) is not None:
                 life.charge.update(time, current)

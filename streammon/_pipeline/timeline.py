@@ -37,6 +37,7 @@ class Timeline:
         self._pauses = [entry for entry in self.entries if entry.kind == "pause"]
         self.declared = sorted({e.panel for e in self._lives if e.panel and e.kind == "coating"})
         self.corrections = Corrections(self.entries)
+        self.has_corrections = bool(self.corrections)
         steps = set(self._steps())
         # A panel that fails on one rating is not sound for passing another.
         steps -= {s._replace(action="sound") for s in steps if s.action == "failed"}

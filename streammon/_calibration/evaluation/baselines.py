@@ -57,6 +57,8 @@ class Exposure(NamedTuple):
 
 
 class Baseline(NamedTuple):
+    """A fitted autoregression, and the charges at which panels failed."""
+
     lag: int
     penalty: float
     coefficients: Floats

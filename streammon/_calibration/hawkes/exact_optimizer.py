@@ -32,6 +32,8 @@ class Trial(NamedTuple):
 
 
 class Estimate(NamedTuple):
+    """Fitted parameters, their errors, and the path to them."""
+
     parameters: Parameters
     standard_errors: dict[ParameterName, float]
     path: list[Trial]

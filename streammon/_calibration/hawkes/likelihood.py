@@ -14,6 +14,8 @@ _DEEPEST_DECAY = -200.0
 
 
 class Parameters(NamedTuple):
+    """The three numbers of a Hawkes process."""
+
     alpha: float
     omega: float
     beta: float

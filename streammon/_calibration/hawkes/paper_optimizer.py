@@ -36,6 +36,8 @@ _LEAST_ALPHA = 1e-3
 
 
 class Schedule(NamedTuple):
+    """The paper's learning rates and tolerances for one event kind."""
+
     learning_rate: float
     beta_radius: float
     tolerance: float
