@@ -138,7 +138,7 @@ def test_choices_are_remembered_by_layout(tmp_path):
 def test_logbooks_and_panels_files_are_stored_and_withdrawn(tmp_path):
     rig = UploadRig(tmp_path)
     rig.upload(as_csv(chamber()[:100], "007"))
-    assert "than the monitor's 007" in rig.preview(as_csv(chamber()[:2], "7"))["warnings"][0]
+    assert "than the monitor's 007" in rig.preview(as_csv(chamber()[:2], "7"))["warnings"][-1]
     head, row = "time,platform,panel,entry,value\n", "2026-01-02,7,1,rating,creep=1\n"
     first = rig.upload(head + row + "2026-01-02,7,2,failed,\n", "one.csv")
     second = rig.upload(head + row, "two.csv")
