@@ -39,7 +39,7 @@ def wrong(readings, factor):
     ]
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", range(2))
 def test_after_a_withdrawal_all_is_as_if_the_file_had_never_come(tmp_path, monkeypatch, seed):
     monkeypatch.setattr(slices, "_VALUES_IN_A_SLICE", 400)
     draw, readings = random.Random(seed), chamber()

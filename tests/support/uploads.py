@@ -1,5 +1,6 @@
 """Uploads on a rig, and what a monitor's results are to be held against."""
 
+import functools
 import io
 import json
 import math
@@ -113,6 +114,7 @@ def _outcome(payloads):
     return {key: payload for key, payload in outcome.items() if not payload["retracted"]}
 
 
+@functools.cache
 def results_of_analyze(*arguments):
     lines = map(json.loads, streammon("analyze", *arguments, "--jsonl").stdout.splitlines())
     return _outcome((line["topic"].partition("/")[2], line["payload"]) for line in lines)
