@@ -103,7 +103,7 @@ def _send_live(connection: Connection, runs: dict[str, Run]) -> list[float]:
             for panel in (panel for panel, at in run.failures.items() if at == index):
                 awaited[f"streammon/alarms/{name}/coating_failure/{panel}"] = due
             connection.publish(f"streammon/readings/{name}", single(run.coming[index]))
-    while awaited:
+    while awaited or len(connection.answered) < _LIVE_READINGS * len(runs):
         assert time.perf_counter() < due + 120, f"{len(awaited)} alarms did not come"
         listen(1)
     return delays

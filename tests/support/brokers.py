@@ -17,6 +17,7 @@ DEPLOY = Path(__file__).parents[2] / "deploy"
 
 DURABLE = """
 max_queued_messages 0
+max_inflight_messages 2000
 persistence true
 persistence_location {folder}/
 autosave_on_changes true

@@ -10,6 +10,8 @@ from streammon._live.processing.engine import Engine
 from streammon._store.outbox import RESULT_TOPICS, Outgoing
 
 _REFUSED_SECONDS = 60
+# Alarms go ahead of a queue that is longer than this.
+_LONG_QUEUE = 500
 
 
 class Refusals:
@@ -105,7 +107,7 @@ class Sender:
                 return
 
     def _start_over(self) -> None:
-        self._sent_through = 0
+        self._sent_through = self._alarms_through = 0
         # The broker may have lost its retained messages, so each connection states them afresh.
         self._restored_through: str | None = ""
         self._engine.restate_platforms()
@@ -123,14 +125,32 @@ class Sender:
         if retain and self._discovery:
             self._discovery.notice(topic, payload)
 
+    def _alarms_ahead(self, room: int) -> list[Outgoing]:
+        """The next alarms in their own order, if a backlog or an upload has filled the outbox."""
+        outbox = self._engine.outbox
+        if outbox.newest() - self._sent_through <= _LONG_QUEUE:
+            return []
+        while rows := outbox.waiting(max(self._alarms_through, self._sent_through), _LONG_QUEUE):
+            alarms = list(filter(_is_alarm, rows))[:room]
+            self._alarms_through = (alarms if len(alarms) == room else rows)[-1].sequence or 0
+            if alarms:
+                return alarms
+        return []
+
     def _next(self, room: int) -> list[Outgoing] | None:
         engine = self._engine
         if waiting := engine.outbox.waiting(self._sent_through, room):
-            self._sent_through = waiting[-1].sequence or 0
-            return waiting
+            if len(waiting) == room and (alarms := self._alarms_ahead(room)):
+                return alarms
+            self._sent_through, gone = waiting[-1].sequence or 0, self._alarms_through
+            return [m for m in waiting if (m.sequence or 0) > gone or not _is_alarm(m)]
         if self._restored_through is not None:
             retained = engine.outbox.retained(self._restored_through, room)
             self._restored_through = retained[-1].topic if retained else None
             return [message for message in retained if engine.is_ours(message.topic)]
         # Last, so that whoever sees a status has been sent all that it accounts for.
         return engine.take_statuses(room) or None
+
+
+def _is_alarm(message: Outgoing) -> bool:
+    return message.topic.startswith("alarms/")
