@@ -1,16 +1,16 @@
 """The docs' examples run, their links lead somewhere, and they name every setting and field."""
 
 import re
+import runpy
 import subprocess
 import sys
 
 import pytest
 
-from streammon._cli.config import Config, load_config
+from streammon._cli.config import load_config
 from streammon._core.lifecycle import TRANSITIONS
 from streammon._core.messages import OUTPUT_TYPES
 from streammon._core.payload import parse_payload
-from streammon._core.settings import Section
 from tests.support.command import streammon
 from tests.support.shared_data import ROOT
 
@@ -41,15 +41,10 @@ def test_the_readme_lists_every_page():
     assert [path.name for path in PAGES[1:] if f"(docs/{path.name})" not in readme] == []
 
 
-def test_every_setting_is_documented(tmp_path):
-    elsewhere = {"input", "web", "mass_loss", "home_assistant"}
-    keys = []
-    for name, field in Config.model_fields.items():
-        if not isinstance(field.default, Section):
-            keys.append(name)
-        elif name not in elsewhere:
-            keys += [f"{name}.{key}" for key in type(field.default).model_fields]
-    assert [key for key in keys if f"`{key}`" not in page("settings.md")] == []
+def test_the_table_of_settings_is_the_codes(tmp_path):
+    generated = runpy.run_path(ROOT / "docs" / "settings.py")["page"]()
+    assert page("settings.md") == generated, "run python docs/settings.py"
+    assert "| None |" not in generated
     (tmp_path / "example.toml").write_text(block("settings.md", "toml"))
     assert load_config(tmp_path / "example.toml", {}).alarms.lead_days == 14
 
@@ -57,7 +52,7 @@ def test_every_setting_is_documented(tmp_path):
 def test_every_field_of_a_result_is_documented():
     fields = {name for kind in OUTPUT_TYPES for name in kind.model_fields}
     assert {name for name in fields if f"`{name}`" not in page("topics.md")} == set()
-    assert parse_payload(block("topics.md", "json").encode()).readings[0].rh == 96.5
+    assert parse_payload(block("topics.md", "json").encode()).readings[0].channels["rh"] == 96.5
 
 
 def test_the_transition_table_is_the_codes():

@@ -198,7 +198,7 @@ class Settings(Section):
 
     profile: Profile = Field(
         default="lab",
-        description="Or `outdoor`. It sets the event levels, and whether the detector can fail a panel.",
+        description="Or `outdoor`, where the detector only warns and event levels are lower.",
     )
     forecaster: ForecasterName = Field(
         default="auto",

@@ -30,8 +30,8 @@ def headings_and_figures(page):
 
 def test_the_walk_through_in_the_docs(tmp_path, monkeypatch, capsys):
     text = (ROOT / "docs" / "calibration.md").read_text("utf-8")
-    blocks = re.findall(r"```sh\n(.*?)```", text.split("\n## ")[1], re.S)
-    *batch, run, feed = [shlex.split(line)[1:] for block in blocks for line in block.splitlines()]
+    block = re.search(r"```sh\n(.*?)```", text, re.S)[1]
+    *batch, run, feed = [shlex.split(line)[1:] for line in block.splitlines()]
     monkeypatch.chdir(tmp_path)
     for words in batch:
         in_process(*(name for word in words for name in sorted(glob.glob(word)) or [word]))
