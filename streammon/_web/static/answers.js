@@ -60,7 +60,7 @@ function tableOf([header, ...rows]) {
 }
 
 export function answerView(question, title, controls = [], onAnswer = () => {}) {
-  const [state, body, chart] = [h("p.note", { role: "status" }), h(), chartCard(question)];
+  const [state, body, chart] = [h("p.note", { role: "status" }), h(""), chartCard(question)];
   const form = h("form.controls", { onsubmit: (event) => event.preventDefault(), onchange: update }, controls);
   const element = h(".answers", h("h1", title), form, state, body);
   let [isBusy, isStale, isOpen] = [false, false, true];

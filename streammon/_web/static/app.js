@@ -35,7 +35,8 @@ const PAGES = {
   "track-record": async () => (await import("./track.js")).trackView(),
 };
 
-function unloaded() {
+function unloaded(error) {
+  console.error(error);
   const element = h("p.banner.bad", "This page did not load. Check that the monitor is running, and reload.");
   return { title: "Not loaded", element, update() {} };
 }
