@@ -49,8 +49,8 @@ async def _current_work(question: str, query: AnswerQuery, request: Request) -> 
     """There is one child for each question, however many people ask."""
     context = context_of(request)
     works: dict[str, _Work] = vars(request.app.state).setdefault("answers", {})
-    given = query.model_dump(exclude={"wait"})
-    asked = (given, await context.tables.run(request, lambda views: views.logbook.mark()))
+    hours, sensor = query.at_least_hours, query.model_dump(include=set(FreeSensor.model_fields))
+    asked = (hours, sensor, await context.tables.run(request, lambda views: views.logbook.mark()))
     work, changes, now = works.get(question), context.vitals.changes, time.time()
     if work and not work.ended:
         return work
@@ -58,12 +58,9 @@ async def _current_work(question: str, query: AnswerQuery, request: Request) -> 
         is_recent = now - work.ended < _KEPT_PER_WORK * (work.ended - work.began)
         if work.changes == changes or is_recent:
             return work
-    mass_loss, hours = (
-        context.service.mass_loss.model_dump(mode="json"),
-        given.pop("at_least_hours"),
-    )
-    if any(given.values()):
-        mass_loss["free"] = FreeSensor(**given).model_dump()
+    mass_loss = context.service.mass_loss.model_dump(mode="json")
+    if any(sensor.values()):
+        mass_loss["free"] = sensor
     state = str(context.service.state)
     arguments: dict[str, Any] = {"question": question, "mass_loss": mass_loss, "hours": hours}
     works[question] = new = _Work(
