@@ -9,6 +9,7 @@ import pytest
 
 from streammon._core.errors import InputError
 from streammon._core.reading import Reading
+from streammon._live.processing import processor
 from streammon._store import slices
 from streammon_simulators.chamber import simulate_chamber
 from tests.support.observer import differences
@@ -105,6 +106,15 @@ def test_storing_goes_on_after_a_failed_commit_and_a_restart(tmp_path, monkeypat
     rig.settle()
     assert rig.record_now()["a"][1] == chamber()
     assert list(rig.drafts.writer.folder.iterdir()) == []
+
+
+def test_an_alarm_does_not_wait_for_the_results_of_an_upload(tmp_path, monkeypatch):
+    monkeypatch.setattr(processor, "SLICE", 30)
+    rig = UploadRig(tmp_path, budget=0)
+    rig.upload(as_csv(chamber()))
+    rig.send("live", [Reading(rig.wall + 3600 * hour, {"rh": 500}) for hour in range(-24, 0)])
+    assert [alarm["kind"] for alarm in rig.on("alarms/live")] == ["sensor_fault"]
+    assert not rig.retained["platforms/a"]["caught_up"]
 
 
 def test_the_limits_of_messages_hold(tmp_path):

@@ -4,6 +4,7 @@ A step stores the messages it is given, processes what it has time for, and queu
 Only when it has returned may those messages be acknowledged.
 """
 
+import itertools
 import math
 import sqlite3
 import time
@@ -26,6 +27,7 @@ from streammon._store.outbox import Outbox, Outgoing
 
 _TIMERS_EVERY = 1.0
 _SHARE_OF_UPLOADS = 0.1
+_FEW_PLATFORMS = 20
 _MOST_RECEIPTS = 256
 _RECENT_REJECTS = 50
 
@@ -125,12 +127,8 @@ class Engine:
             if uploads := self.uploads if process else None:
                 until = time.perf_counter() + self._budget * _SHARE_OF_UPLOADS
                 stored += uploads.work(fleet, self._intake, lambda: time.perf_counter() < until)
-            # During a long recomputation, what has just arrived is committed without more of it.
-            if arrivals and self._ran_out_of_time:
-                self._ran_out_of_time = False
-            elif process and fleet.behind:
-                fleet.catch_up(has_time)
-                self._ran_out_of_time = bool(fleet.behind) and not has_time()
+            if process and fleet.behind:
+                self._catch_up(arrivals, has_time)
             for order in orders:
                 self._commands.receive(order)
             replies = [self._commands.carry_out(command) for command in commands]
@@ -188,6 +186,17 @@ class Engine:
         self._intake = Intake(service, method.settings.readings, self._rejects, fleet.log_of)
         self._commands = CommandHandler(service.monitor, fleet, self._rejects.add)
         self.vitals.platforms = len(fleet.processors)
+
+    def _catch_up(self, arrivals: dict[str, Arrival], has_time: Callable[[], bool]) -> None:
+        """During a long recomputation, a few platforms with news get a step to themselves."""
+        fleet, was_short = self.fleet, self._ran_out_of_time
+        self._ran_out_of_time = False
+        if not (was_short and 0 < len(arrivals) <= _FEW_PLATFORMS):
+            fleet.catch_up(has_time)
+            self._ran_out_of_time = bool(fleet.behind) and not has_time()
+        elif first := {name: fleet.behind[name] for name in arrivals if name in fleet.behind}:
+            fleet.behind, turns = first | fleet.behind, itertools.count(1)
+            fleet.catch_up(lambda: next(turns) < len(first) and has_time())
 
     def _note_reject(self, reject: Reject) -> None:
         self.fleet.note_refusal(reject.platform or "", reject.reason)
