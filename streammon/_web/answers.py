@@ -4,7 +4,7 @@ import asyncio
 import time
 from dataclasses import dataclass, field
 from functools import partial
-from typing import Annotated, Any
+from typing import Annotated, Any, NamedTuple
 
 from pydantic import Field
 from starlette.exceptions import HTTPException
@@ -34,23 +34,29 @@ class AnswerQuery(Query):
     g_per_m2_per_coulomb: Positive | None = None
 
 
+class _Asked(NamedTuple):
+    """What an answer is for, apart from the readings."""
+
+    hours: float | None
+    sensor: dict[str, Any]
+    logbook: object
+
+
 @dataclass
 class _Work:
     """A child, what it was asked, and how far the record had got."""
 
     child: Child
-    asked: object
+    asked: _Asked
     changes: int
     began: float = field(default_factory=time.time)
     ended: float | None = None
 
 
-async def _current_work(question: str, query: AnswerQuery, request: Request) -> _Work:
+def _current_work(question: str, asked: _Asked, request: Request) -> _Work:
     """There is one child for each question, however many people ask."""
     context = context_of(request)
     works: dict[str, _Work] = vars(request.app.state).setdefault("answers", {})
-    hours, sensor = query.at_least_hours, query.model_dump(include=set(FreeSensor.model_fields))
-    asked = (hours, sensor, await context.tables.run(request, lambda views: views.logbook.mark()))
     work, changes, now = works.get(question), context.vitals.changes, time.time()
     if work and not work.ended:
         return work
@@ -59,9 +65,9 @@ async def _current_work(question: str, query: AnswerQuery, request: Request) -> 
         if work.changes == changes or is_recent:
             return work
     mass_loss = context.service.mass_loss.model_dump(mode="json")
-    if any(sensor.values()):
-        mass_loss["free"] = sensor
-    state = str(context.service.state)
+    if any(asked.sensor.values()):
+        mass_loss["free"] = asked.sensor
+    state, hours = str(context.service.state), asked.hours
     arguments: dict[str, Any] = {"question": question, "mass_loss": mass_loss, "hours": hours}
     works[question] = new = _Work(
         Child("streammon._report.answers:answer", **arguments, state=state), asked, changes
@@ -73,15 +79,17 @@ async def _current_work(question: str, query: AnswerQuery, request: Request) -> 
 async def _answer(question: str, request: Request) -> Response:
     query = parse(AnswerQuery, request)
     deadline = time.monotonic() + query.wait
+    sensor = query.model_dump(include=set(FreeSensor.model_fields))
     # One that was begun for another query or an older logbook is waited out first.
-    for _ in range(2):
-        work = await _current_work(question, query, request)
-        was_done = work.ended is not None
+    while True:
+        logbook = await context_of(request).tables.run(request, lambda views: views.logbook.mark())
+        asked = _Asked(query.at_least_hours, sensor, logbook)
+        work = _current_work(question, asked, request)
         while not work.ended and time.monotonic() < deadline:
             await asyncio.sleep(0.05)
         if not work.ended:
             return JSONResponse({"progress": work.child.progress}, 202, {"Retry-After": "1"})
-        if was_done or work.child.result.exception():
+        if work.asked == asked:
             break
     try:
         result = work.child.result.result()

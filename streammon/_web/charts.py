@@ -89,7 +89,7 @@ async def _draw(
 async def _setup(request: Request) -> Response:
     """What a first reading must be sent to."""
     context = context_of(request)
-    platform = min(context.service.platforms, default="rack-1")
+    platform = min(context.service.platforms, default="trial")
     return JSONResponse(
         {
             "host": context.broker.host,

@@ -60,7 +60,7 @@ def test_the_empty_page_s_command_sends_a_first_reading_and_a_stopped_monitor_sh
         cut_off = ["ERR_CONNECTION", "ERR_EMPTY_RESPONSE", "ERR_CONTENT_LENGTH_MISMATCH"]
         page = visit(dashboard.url, expected=cut_off)
         subprocess.run(["sh", "-c", page.locator("pre").first.inner_text()], check=True)
-        page.get_by_role("link", name="rack-1 / 1").click()
+        page.get_by_role("link", name="trial / 1").click()
         expect(page.get_by_text("The first forecast comes")).to_be_visible()
         dashboard.stop()
         expect(page.locator("#trouble")).to_contain_text("may be out of date")

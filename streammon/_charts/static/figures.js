@@ -18,6 +18,8 @@ function drawFigure(element, figure, mustDrag = false) {
     },
   };
   const layout = { template, height: 340, ...figure.layout };
+  // Else it runs over what follows, once the window is resized.
+  element.style.minHeight = `${layout.height}px`;
   if (element.clientWidth < 440) {
     template.layout.xaxis.nticks = 4;
     template.layout.legend.font = { size: 10 };

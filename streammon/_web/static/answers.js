@@ -55,20 +55,22 @@ export function reportButton() {
 function tableOf([header, ...rows]) {
   // At phone width a labelled table becomes a list, which a narrow one has no need of.
   const label = (n) => (header.length > 4 ? header[n] : null);
-  const row = (cells) => h("tr", cells.map((text, n) => h("td", { "data-label": label(n) }, prose(text))));
-  return h(".scroll", h("table", h("thead", h("tr", header.map((text) => h("th", text)))), h("tbody", rows.map(row))));
+  // A short name is not broken at its hyphen.
+  const words = (text) => (/^\S{1,14}$/.test(text) ? h("span.whole", text) : prose(text));
+  const row = (cells) => h("tr", cells.map((text, n) => h("td", { "data-label": label(n) }, words(text))));
+  return h(".scroll", h("table", h("thead", h("tr", header.map((text) => h("th", words(text))))), h("tbody", rows.map(row))));
 }
 
 export function answerView(question, title, controls = [], onAnswer = () => {}) {
   const [state, body, chart] = [h("p.note", { role: "status" }), h(""), chartCard(question)];
   const form = h("form.controls", { onsubmit: (event) => event.preventDefault(), onchange: update }, controls);
-  const element = h(".answers", h("h1", title), form, state, body);
+  const element = h(`.answers.${question}`, h("h1", title), form, state, body);
   let [isBusy, isStale, isOpen] = [false, false, true];
 
   function show(answer) {
     const cards = answer.sections.map(({ heading, text, table, figure }) => [
       figure ? chart.element : null,
-      (!figure || table) && h("section.card", !figure && [h("h2", heading), text.split("\n\n").map((part) => part && h("p.note", part))], table && tableOf(table)),
+      (!figure || table) && h("section.card", !figure && [h("h2", heading), text.split("\n\n").map((part) => part && h("p.note", prose(part)))], table && tableOf(table)),
     ]);
     fill(body, cards);
     onAnswer(answer);

@@ -18,7 +18,7 @@ export function loadPlotly() {
 
 // Plotly knows no time zones, so it is given the local clock's readings.
 function inZone({ data, layout }) {
-  if (!zone.isLocal) return;
+  if (!zone.isLocal || layout.xaxis?.type !== "date") return;
   const clock = (time) => time && zone.clock(`${time}Z`);
   for (const trace of data) trace.x = trace.x.map(clock);
   for (const shape of layout.shapes) [shape.x0, shape.x1] = [clock(shape.x0), clock(shape.x1)];

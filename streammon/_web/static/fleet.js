@@ -35,7 +35,7 @@ export function fleetView() {
     // Whoever has only declared panels still needs to know how to connect them.
     const isWaiting = panels.length === count && !panels.some(({ readings }) => readings);
     fill(heading, !count && [h("h1", retired.length ? "Every panel is retired" : "No readings yet"), retired.length > 0 && h("a", { href: "#/logbook" }, "See the logbook"), declareButton()]);
-    fill(welcome, isWaiting && firstReading(await get("ui/setup"), panels[0]?.platform));
+    fill(welcome, isWaiting && firstReading(await get("ui/setup")));
     [fleet.hidden, start.hidden] = [!count, !isWaiting];
     if (isWaiting && !files.hasChildNodes()) fill(files, (await import("./upload.js")).dropZone());
     if (total && !panels.length) return choose({ offset: 0 });
@@ -100,13 +100,14 @@ function outcome(row) {
     return [h("span", period(window)), doubts.length > 0 && h("small", doubts.join(", "))];
   }
   const failed = failure(row);
-  if (failed) return h("span", `${failed.how === "Found" ? "Found failed" : failed.how} ${day(failed.time)}`);
+  if (failed?.how === "Found") return h("span", `Found failed ${day(failed.time)}`);
+  const seen = row.inspection?.verdict === "failed" ? `found failed ${day(row.inspection.time)}` : "not confirmed by eye";
+  if (failed) return [h("span", `${failed.how} ${day(failed.time)}`), h("small", seen)];
   if (row.state === "uncoated") return h("small", "no coating to fail");
-  return h("small", status === "learning" ? "none yet" : status === "ok" ? "beyond the horizon" : "none");
+  return h("small", status === "learning" ? "no window yet" : status === "ok" ? "beyond the horizon" : "no window");
 }
 
-function firstReading({ host, port, tls, login, topic: example }, platform) {
-  const topic = platform ? example.replace(/[^/]+$/, platform) : example;
+function firstReading({ host, port, tls, login, topic }) {
   const options = `-h ${host} -p ${port}${tls ? " --cafile CA.crt" : ""}${login ? " -u USER -P PASSWORD" : ""}`;
   const reading = `'{"time": '$(date +%s)', "rh": 96.5, "conductance_us": 9800, "current_ua": {"1": 0.42}}'`;
   const [name, prefix] = [host.includes(":") ? `[${host}]` : host, topic.replace(/\/readings\/[^/]+$/, "")];
@@ -114,7 +115,7 @@ function firstReading({ host, port, tls, login, topic: example }, platform) {
   return h(
     ".card",
     h("h2", "Or connect a device"),
-    h("p", "Send a first reading from the monitor's machine. Its platform appears here at once."),
+    h("p", "Each device publishes JSON to a topic that ends in its platform's name. To try that, run this on the monitor's machine. The reading is made up, so keep it from real panels, whose age it would start."),
     h("pre", `mosquitto_pub ${options} -q 1 -t ${topic} \\\n  -m ${reading}`),
     h("p", "Or play a logger's file as a device would:"),
     h("pre", `streammon replay FILE.csv --broker ${broker}`),

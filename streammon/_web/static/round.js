@@ -4,17 +4,19 @@ import { field, fill, h } from "./dom.js";
 import { detailsForm, record, timeInput, timeOf, undo } from "./entry_forms.js";
 import { declareButton, entryRow } from "./logbook.js";
 import { failure } from "./timeline.js";
-import { byPanel, day, panelLink, state, zone } from "./words.js";
+import { DAY, byPanel, day, panelLink, state, zone } from "./words.js";
 
 const VERDICTS = { sound: "Sound", failed: "Failed" };
 // A panel's entries within this time are one inspection.
 const VISIT_MS = 2 * 3600e3;
+const OLD_READINGS_MS = 7 * DAY;
 
 export function roundView(platform) {
   const when = timeInput("time");
   const whenLabel = h("span");
   const platforms = h("select", { onchange: () => (location.hash = `#/round/${platforms.value}`) });
   const [tally, list] = [h("p.note", { role: "status" }), h(".card", { hidden: true })];
+  const caution = h("p.banner.doubt", { hidden: true });
   const refusals = new Map();
   // Taps are taken in turn, so that each sees what the one before it recorded.
   let queue = Promise.resolve();
@@ -76,7 +78,11 @@ export function roundView(platform) {
     fill(tally, rows.length ? `${done} of ${rows.length} done. Each tap is saved at once.` : `${platform} has no panels. Declare them first.`);
     fill(list, rows.map((row, index) => panelRow(row, made[index])));
     list.hidden = !rows.length;
+    // A verdict dated today would add all the time since the last reading to the panel's life.
+    const latest = rows[0]?.time;
+    caution.hidden = Boolean(when.value) || !(Date.parse(monitor.status.time) - Date.parse(latest) > OLD_READINGS_MS);
+    if (latest) fill(caution, `The last reading is from ${day(latest)}. A tap is dated today, and counts the time since as exposure. For an earlier inspection, fill in its time first.`);
   }
-  const element = h(".round", h("h1", "Inspection round"), field("Platform", platforms), field(whenLabel, when), tally, list, declareButton(platform));
+  const element = h(".round", h("h1", "Inspection round"), field("Platform", platforms), field(whenLabel, when), caution, tally, list, declareButton(platform));
   return { title: "Inspection round", tab: "logbook", element, update };
 }

@@ -36,7 +36,8 @@ export function period({ start, end }) {
 export function prose(text) {
   const isConverted = (date) => zone.isLocal && date.endsWith("UTC") && Date.parse(date) > 0;
   const whole = (date) => h("time", isConverted(date) ? moment(Date.parse(date)) : date);
-  return (text ?? "").split(/\b(\d{4}-\d\d-\d\d(?: \d\d:\d\d UTC)?)\b/).map((part, index) => (index % 2 ? whole(part) : part));
+  const plain = (text ?? "").replace(/(\d) %/g, "$1\u00a0%").replace(/`([^`]+)`/g, "“$1”");
+  return plain.split(/\b(\d{4}-\d\d-\d\d(?: \d\d:\d\d UTC)?)\b/).map((part, index) => (index % 2 ? whole(part) : part));
 }
 
 export const plural = (count, noun) => `${count.toLocaleString("en")} ${noun}${count === 1 ? "" : "s"}`;
