@@ -119,12 +119,12 @@ def _carry(state: Path, model_file: Path, platforms: int) -> tuple[float, float,
 
 def fleet(folder: Path) -> dict[str, float]:
     small, large = (
-        _in_new_process(_carry, folder / f"fleet{n}", model(folder), n) for n in (1000, 10_000)
+        _in_new_process(_carry, folder / f"fleet{n}", model(folder), n) for n in (200, 2000)
     )
     names = ("µs a reading in arrays", "µs a single reading", "memory kB", "longest step, s")
     figures = {
         f"{size} platforms, {name}": value
-        for size, values in (("1,000", small), ("10,000", large))
+        for size, values in (("200", small), ("2,000", large))
         for name, value in zip(names, values, strict=True)
     }
-    return figures | {"each further platform, kB": (large[2] - small[2]) / 9000}
+    return figures | {"each further platform, kB": (large[2] - small[2]) / 1800}
