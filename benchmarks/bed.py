@@ -44,9 +44,9 @@ def statistic(pid: int | str, file: str, name: str) -> int:
 
 
 def processor_seconds(pid: int) -> float:
-    """Of a running process, with the children that it has waited for."""
+    """Of a running process, without its children."""
     fields = Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()
-    return sum(map(int, fields[11:15])) / os.sysconf("SC_CLK_TCK")
+    return sum(map(int, fields[11:13])) / os.sysconf("SC_CLK_TCK")
 
 
 class Timing(NamedTuple):

@@ -129,7 +129,8 @@ class Runner:
         connection, sender = self._line
         sender.send()
         wait = 0 if connection.inbox else self._engine.seconds_to_next_work()
-        connection.poll(_HOLD_BACK_SECONDS if sender.is_full else wait, self._bell)
+        is_holding = sender.is_full and not connection.is_inbox_full
+        connection.poll(_HOLD_BACK_SECONDS if is_holding else wait, self._bell)
         self._delivered += sender.collect_delivered(self._session.resend_seconds)
         sender.send()
         held_for = time.monotonic() - self._stepped_at
@@ -140,7 +141,7 @@ class Runner:
             or not self._submitted.empty()
             or not self._engine.seconds_to_next_work()
         ):
-            messages, connection.inbox = connection.inbox, []
+            messages = connection.take_group()
             self._unstored += self._as_incoming(messages)
             self._step()
             sender.send()

@@ -109,7 +109,7 @@ class Connection:
 
     @property
     def is_inbox_full(self) -> bool:
-        return sum(len(message.payload) + _OVERHEAD_BYTES for message in self.inbox) >= _POLL_BYTES
+        return self._group_size() < len(self.inbox)
 
     def subscribe(self, topics: Sequence[str], qos: int = 1) -> None:
         for start in range(0, len(topics), _FILTERS_PER_PACKET):
@@ -125,6 +125,12 @@ class Connection:
         for message in messages:
             self._client.ack(message.mid, message.qos)
         self.flush()
+
+    def take_group(self) -> list[Message]:
+        """The oldest messages, as many as make one commit. They are not acknowledged."""
+        size = self._group_size()
+        group, self.inbox = self.inbox[:size], self.inbox[size:]
+        return group
 
     def take_messages(self) -> list[Message]:
         """Empty the inbox and acknowledge it: for callers that store nothing."""
@@ -191,6 +197,14 @@ class Connection:
         if sock := self._client.socket():
             with suppress(OSError):
                 sock.close()
+
+    def _group_size(self) -> int:
+        total = 0
+        for count, message in enumerate(self.inbox):
+            if total >= _POLL_BYTES:
+                return count
+            total += len(message.payload) + _OVERHEAD_BYTES
+        return len(self.inbox)
 
     def _read(self) -> None:
         seen, self._bytes = -1, 0
