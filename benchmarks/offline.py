@@ -57,15 +57,15 @@ def peaks(_folder: Path) -> dict[str, float]:
     rounds = []
     for _ in range(REPEATS):
         rolling, detector = stats.RollingQuantile(0.55, 288), PeakDetector(DAY, 0.55, 3 * HOUR)
-        started = time.perf_counter()
+        started = time.process_time()
         for _, value in pairs:
             rolling.update(value)
             rolling.get()
-        halfway = time.perf_counter()
+        halfway = time.process_time()
         for moment, value in pairs:
             detector.update(moment, value)
         rounds.append(
-            (len(pairs) / (halfway - started), len(pairs) / (time.perf_counter() - halfway))
+            (len(pairs) / (halfway - started), len(pairs) / (time.process_time() - halfway))
         )
     return {
         "peer, values/s": median(peer for peer, _ in rounds),

@@ -23,7 +23,7 @@ from tests.support.monitor import Monitor, Subscriber
 
 
 class _Bench:
-    """The engine on a synced database, its outbox emptied as a broker would."""
+    """The engine on a synced database, its outbox emptied as a broker would. Processor time."""
 
     def __init__(self, state: Path, model_file: Path) -> None:
         state.mkdir(parents=True)
@@ -32,10 +32,10 @@ class _Bench:
         self.seconds = self.longest_step = 0.0
 
     def step(self, messages: list[Incoming]) -> None:
-        started = time.perf_counter()
+        started = time.process_time()
         self.engine.take_statuses(10**6)
         self.engine.step(messages, [m.sequence for m in self.engine.outbox.waiting(0, -1)])
-        self.seconds += (took := time.perf_counter() - started)
+        self.seconds += (took := time.process_time() - started)
         self.longest_step = max(self.longest_step, took)
 
     def catch_up(self) -> None:
