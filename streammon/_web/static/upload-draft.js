@@ -20,7 +20,7 @@ const UNITS = {
 // The option, its label, an example or its choices, and whether it is offered unasked.
 const FIELDS = [
   ["platform", "Platform", "from the file or its name", true],
-  ["timezone", "Time zone", "from the file, or else UTC", true],
+  ["timezone", "Time zone", "from the file, or UTC", true],
   ["date_order", "Date order", { dmy: "day, month, year", mdy: "month, day, year", ymd: "year, month, day" }, true],
   ["shunt", "Shunt in ohms", "4.7k"],
   ["start", "Start of elapsed time", "2026-03-14T06:00"],

@@ -86,10 +86,11 @@ function uploadRow(upload) {
   return h(
     "tr",
     h("td", name, upload.watched && h("small", "from the watched folder")),
-    h("td", platforms.slice(0, 5).join(", "), platforms.length > 5 && ` and ${platforms.length - 5} more`),
-    h("td", moment(upload.time)),
+    h("td", { "data-label": "Platform" }, platforms.slice(0, 5).join(", "), platforms.length > 5 && ` and ${platforms.length - 5} more`),
+    h("td", { "data-label": "Added" }, moment(upload.time)),
     h(
       "td",
+      { "data-label": "State" },
       STATES[state],
       state.endsWith("ing") && [" ", h("progress", { value: progress, "aria-label": `${STATES[state]} ${name}` })],
       state.startsWith("stor") && [h("small", counts), upload.objection && h("small.critical", `Not all is used: ${upload.objection}.`)],
