@@ -41,9 +41,10 @@ export function fleetView() {
     if (total && !panels.length) return choose({ offset: 0 });
     fill(tally, plural(count, "panel"), states.map(({ word, meaning, panels: number }) => [" · ", h("span.whole", { title: meaning }, `${word} ${number.toLocaleString("en")}`)]));
     // What holds for every panel, as that no detector works outdoors, is said once.
-    const shared = NOTES.filter((note) => panels.length > 1 && new Set(panels.map(({ forecast }) => note(forecast))).size === 1);
-    const said = notesOf(panels[0], shared);
-    fill(notes, panels.some(({ forecast }) => forecast?.window && !forecast.calibrated) && uncalibrated(), said && h("p.note", "For all of these panels: ", said));
+    const running = panels.filter((row) => row.state !== "failed");
+    const shared = NOTES.filter((note) => running.length > 1 && new Set(running.map(({ forecast }) => note(forecast))).size === 1);
+    const said = notesOf(running[0], shared);
+    fill(notes, panels.some(({ forecast }) => forecast?.window && !forecast.calibrated) && uncalibrated(), said && h("p.note", `For all of these panels${running.length < panels.length ? " that have not failed" : ""}: `, said));
     const line = timeline(panels);
     const own = NOTES.filter((note) => !shared.includes(note));
     const head = h(".row.head", h(".who", "Panel"), h(".how", "State"), h(".when", "Failure window"), line.axis(), h(".flags", "Alarms"), h(".heard", "Last reading"));
