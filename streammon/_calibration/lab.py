@@ -18,6 +18,7 @@ from streammon._pipeline.lifetimes import lifetimes
 from streammon._pipeline.method import Method
 from streammon._pipeline.platform import PlatformPipeline
 from streammon._pipeline.record import Record
+from streammon._pipeline.timeline import Timeline
 from streammon._pipeline.trace import PanelTrace
 
 PanelKey = tuple[str, str]
@@ -179,14 +180,18 @@ def _with_logbook(
         own[:] = [entry for entry in own if entry.kind not in ("exclude", "reverse")]
     mentioned = {name: series for name, series in platforms.items() if name in entries}
     found = _traces(mentioned, entries, Method(settings), executor)
-    groups = {key_of(record): record.group for record in records}
+    rows = {key_of(record): record for record in records}
+    is_inspected = any(map(Timeline((), settings.fails_at).verdict, logbook))
     lives = [PanelRecord(*key, UNCOATED) for key, t in found.items() if t.coating == UNCOATED]
     for trace, sound_until, failed_by, _ in lifetimes(list(found.values()), use_detector=False):
         key, (_, failed) = (trace.platform, trace.panel), trace.verdicts()
-        is_dated = failed and failed.time != failed_by
-        if trace.coating or any(trace.verdicts()):
+        is_dated, row = failed and failed.time != failed_by, rows.get(key)
+        if row and trace.coating and not (is_inspected or trace.ended_by):
+            lives.append(replace(row, coating=trace.coating))
+        elif trace.coating or any(trace.verdicts()):
             dates = (failed.time if failed else None, None if is_dated else sound_until)
-            lives.append(PanelRecord(*key, trace.coating, *dates, groups.get(key), "the logbook"))
+            group = row.group if row else None
+            lives.append(PanelRecord(*key, trace.coating, *dates, group, "the logbook"))
     return platforms, entries, sorted(lives, key=key_of), found
 
 

@@ -60,7 +60,7 @@ def _document(title: str, sections: Sequence[PageSection]) -> Iterator[str]:
         f'<meta http-equiv="Content-Security-Policy" content="{_POLICY}">\n'
         f'<link rel="icon" href="data:,"><title>{escape(title)}</title>\n'
         f"<style>{''.join((STATIC / name).read_text('utf-8') for name in _STYLES)}</style></head>\n"
-        f'<body><main class="report"><h1>{escape(title)}</h1>\n'
+        f'<body><main class="report"><h1>{_unbroken(title)}</h1>\n'
     )
     links = [
         f'<a href="#part-{number}">{escape(section.heading)}</a>'
@@ -121,9 +121,13 @@ def _paragraphs(text: str) -> Iterator[str]:
     return (f'<p class="note">{escape(part)}</p>\n' for part in text.split("\n\n") if part.strip())
 
 
+def _unbroken(text: str) -> str:
+    """Escaped, and with dates that do not break at their hyphens."""
+    return _DATE.sub(r"<time>\g<0></time>", escape(text))
+
+
 def _row(tag: str, cells: Sequence[str], labels: Sequence[str] = ()) -> str:
-    # A date must not break at its hyphens.
-    texts = (_DATE.sub(r"<time>\g<0></time>", escape(cell)) for cell in cells)
+    texts = map(_unbroken, cells)
     starts = [f'{tag} data-label="{escape(label)}"' for label in labels] or [tag] * len(cells)
     return f"<tr>{''.join(f'<{s}>{t}</{tag}>' for s, t in zip(starts, texts, strict=True))}</tr>\n"
 

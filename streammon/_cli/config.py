@@ -187,5 +187,8 @@ def _explain(error: ValidationError, given: list[_Given]) -> str:
         place = tuple(map(str, detail["loc"]))
         sources = [g.source for g in given if g.key[: len(place)] == place[: len(g.key)]]
         cause = detail["msg"].removeprefix("Value error, ")
-        causes.append(f"{sources[-1] if sources else 'settings'}: {'.'.join(place)}: {cause}")
+        source = sources[-1] if sources else "settings"
+        # A flag names its setting already.
+        is_named = source == f"--{place[0].replace('_', '-')}" if place else True
+        causes.append(f"{source}: {cause}" if is_named else f"{source}: {'.'.join(place)}: {cause}")
     return "; ".join(causes)

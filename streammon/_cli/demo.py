@@ -38,6 +38,7 @@ from streammon_simulators.replay import Replay
 
 # Each coating's life over the usual one. By the end, two have mostly failed.
 _COATINGS = {"alkyd": 0.6, "acrylic": 1.0, "epoxy": 2.2}
+_FOLLOWED = ("chamber-1", "1")
 _DAYS = 56
 _SPEED = 1.5 * DAY
 _PATIENCE_FOR_FIT = 60.0
@@ -150,8 +151,8 @@ def _play(fleet: Fleet, config: Config, speed: float | None) -> None:
 
 
 def _narrate(connection: Connection, prefix: str, playing: Future[None], *, learns: bool) -> None:
-    """A line for each alarm that matters, and for each change in what forecasts rest on."""
-    shown: set[str | None] = set()
+    """A line for each alarm that matters, each new basis, and each move of one panel's window."""
+    shown: set[tuple[str | None, ...]] = set()
     is_calibrated, deadline = not learns, math.inf
     while True:
         was_over = playing.done()
@@ -168,7 +169,11 @@ def _narrate(connection: Connection, prefix: str, playing: Future[None], *, lear
                 and output.state == "active"
             ):
                 print(line(output), flush=True)
-            elif isinstance(output, Forecast) and output.window and output.basis not in shown:
-                shown.add(output.basis)
+            elif isinstance(output, Forecast) and output.window:
                 is_calibrated |= output.calibrated
-                print(line(output), flush=True)
+                news: set[tuple[str | None, ...]] = {(output.basis,)}
+                if (output.platform, output.panel) == _FOLLOWED:
+                    news.add((iso(output.window.start)[:10], iso(output.window.end)[:10]))
+                if news - shown:
+                    shown |= news
+                    print(line(output), flush=True)

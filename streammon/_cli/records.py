@@ -35,6 +35,8 @@ AtLeast = Annotated[
 def load_record(files: Sequence[Path] | None, config: Config) -> Record:
     if not files:
         return _stored(config)
+    if "state" in config.model_fields_set:
+        notice("These files are used alone. For the monitor's folder, give no files.")
     method = load_method(config)
     resolved = {"profile": method.settings.profile, "events": method.settings.events}
     platforms = load_readings(files, config.model_copy(update=resolved))

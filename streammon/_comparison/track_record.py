@@ -44,6 +44,8 @@ class TrackRecord(NamedTuple):
     still_sound: int
     # Sound panels that have already outlived the 90 % window of their first forecast.
     outlived: int
+    # Failures from before a monitor could forecast them, as in an uploaded file.
+    not_forecast: int
 
 
 def track_record(lives: Sequence[Lifetime], issued: Sequence[IssuedForecast]) -> TrackRecord:
@@ -73,6 +75,7 @@ def track_record(lives: Sequence[Lifetime], issued: Sequence[IssuedForecast]) ->
         bootstrap_ratio(ours, theirs, range(len(ours))),
         sound,
         outlived,
+        sum(life.failed_by is not None for life in lives) - len(judged),
     )
 
 

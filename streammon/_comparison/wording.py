@@ -7,6 +7,7 @@ from typing import Any
 from streammon._calibration.life.survival import Interval, MedianFit
 from streammon._comparison.coatings import Comparison, Pair, has_shown
 from streammon._core.times import iso
+from streammon._core.words import counted
 from streammon._pipeline.lifetimes import Lifetime
 
 Table = list[list[str]]
@@ -15,16 +16,17 @@ METHOD = (
     "Lives are days of exposure, less pauses; a day is 24 hours. Ranges are 90 % intervals. A "
     "winner needs more than a range that leaves out 1, so that looking every day does not mislead."
 )
+_IF_THEY_DIFFER = " Its chance of being best assumes that the coatings differ, which is not shown."
 
 
 def verdict(comparison: Comparison) -> str:
     ranking, prospect = comparison.ranking, comparison.prospect
     if not ranking:
-        return "No panel has a declared coating, so there is nothing to compare. Declare them."
+        return "No panel has a declared coating, so there is nothing to compare."
     leader, fit = ranking[0], comparison.fits[ranking[0]]
     if comparison.stop == "nothing_to_compare":
         life = f"Its median life is {days_range(fit.median_days())}." * fit.has_floor
-        failed = f"{fit.failures} of its {len(fit.lives)} panels failed"
+        failed = f"{fit.failures} of its {counted(len(fit.lives), 'panel')} failed"
         only = f"There is only one coating, {leader}, so none to compare it with"
         return f"{only}; {failed}. {life}".strip()
     if comparison.stop == "decided":
@@ -38,30 +40,40 @@ def verdict(comparison: Comparison) -> str:
             return "Not decided: the panels failed before they were first inspected."
         return f"Not decided: no panel of {sound} is known to have failed. Keep the test running."
     lead = f"Not decided: {leader} may be the best, but is not yet told apart from {rivals}."
+    note = _IF_THEY_DIFFER * (comparison.chance_best[leader] > 0.9)
     if prospect and prospect.days:
         chance = (
             f"about {max(round(prospect.chance * 10), 1) * 10} %"
             if prospect.chance < 0.95
             else "over 90 %"
         )
-        wait = f"in about {prospect.days:.0f} more days"
-        return f"{lead} The chance that these panels decide it is {chance}, {wait}."
+        wait = f"in about {counted(round(prospect.days), 'more day')}"
+        return f"{lead} The chance that these panels decide it is {chance}, {wait}.{note}"
     return (
         f"Not decided: {leader} cannot be told apart from {rivals}, and this many panels are "
-        "unlikely to decide it. Waiting will not help much; more panels would."
+        f"unlikely to decide it. Waiting will not help much; more panels would.{note}"
     )
 
 
 def cautions(lives: Sequence[Lifetime]) -> list[str]:
     counts = {
-        "with no declared coating, which are not compared": sum(
+        "with no declared coating, which are not compared until you declare one": sum(
             not life.trace.coating for life in lives
         ),
         "neither inspected nor watched, of which nothing is known": sum(
             life.days == (0, math.inf) for life in lives if life.trace.coating
         ),
         "whose failure only the detector has seen, and no inspection yet": sum(
-            life.found_by == "detector" for life in lives
+            life.found_by == "detector" and not life.trace.verdicts()[1] for life in lives
+        ),
+        "whose alarm came with all their neighbours', so that the chamber may be the cause": sum(
+            life.found_by == "detector" and life.trace.rose_together for life in lives
+        ),
+        "taken as sound though never inspected; a failure in the first week raises no alarm": sum(
+            not (life.failed_by or life.trace.verdicts()[0]) and life.days[0] > 0 for life in lives
+        ),
+        "inspected over a week after their last reading, which counts as exposure": sum(
+            _is_inspected_late(life) for life in lives
         ),
     }
     return [f"Panels {what}: {count} of {len(lives)}." for what, count in counts.items() if count]
@@ -81,8 +93,8 @@ def shown_verdict(name: str, fit: MedianFit, hours: float) -> str:
     lasted = sum(life.low >= days for life in fit.lives)
     failed = sum(life.high < days for life in fit.lives)
     return (
-        f"{name} {answer} a median life of {hours:,g} hours: of its {len(fit.lives)} panels, "
-        f"{lasted} were still sound then, and {failed} had failed."
+        f"{name} {answer} a median life of {hours:,g} hours: of its "
+        f"{counted(len(fit.lives), 'panel')}, {lasted} lasted so long, and {failed} failed sooner."
     )
 
 
@@ -115,9 +127,11 @@ def coatings_table(comparison: Comparison) -> Table:
 def pairs_table(comparison: Comparison) -> Table:
     rows = [["Coatings", "Ratio of lives", "Verdict"]]
     for pair in comparison.pairs:
-        rows.append(
-            [f"{pair.a} over {pair.b}", _range(pair.fit.life_ratio(), ".2f"), pair_verdict(pair)]
-        )
+        a, b, ratio = pair.a, pair.b, pair.fit.life_ratio()
+        if comparison.ranking.index(a) > comparison.ranking.index(b):
+            low, middle, high = (value and 1 / value for value in ratio)
+            a, b, ratio = b, a, (high, middle, low)
+        rows.append([f"{a} over {b}", _range(ratio, ".2f"), pair_verdict(pair)])
     return rows
 
 
@@ -148,20 +162,26 @@ def as_json(comparison: Comparison, hours: float | None = None) -> dict[str, Any
     }
 
 
+def _is_inspected_late(life: Lifetime) -> bool:
+    cycles, verdicts = life.trace.cycles(), filter(None, life.trace.verdicts())
+    age = life.trace.age_days
+    return bool(cycles) and any(age(seen.time) > age(cycles[-1].end) + 7 for seen in verdicts)
+
+
 def _life(life: Lifetime) -> tuple[str, str]:
     low, high = life.days
     if life.failed_by is None:
         if not low:
             return "unknown", "Never inspected"
         sound = life.trace.verdicts()[0]
-        how = "Inspected" if sound and sound.time == life.sound_until else "No failure seen up to"
+        how = "Found sound" if sound and sound.time == life.sound_until else "No failure seen up to"
         return f"over {low:.0f}", f"{how} {iso(life.sound_until)[:10]}"
     span = f"{(low + high) / 2:.0f}" if high - low < 1.5 else f"{low:.0f} to {high:.0f}"
     if life.found_by == "detector":
         alarm = life.trace.suspected_at or life.trace.detected_at or life.failed_by
         return span, f"Detector, {iso(alarm)[:10]}"
     failed = life.trace.verdicts()[1]
-    return span, f"Inspected {iso(failed.time if failed else life.failed_by)[:10]}"
+    return span, f"Found failed {iso(failed.time if failed else life.failed_by)[:10]}"
 
 
 def _range(interval: Interval, style: str, unit: str = "") -> str:

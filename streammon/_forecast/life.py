@@ -10,6 +10,7 @@ from pydantic import ConfigDict, Field, model_validator
 from streammon._core.reading import ID_PATTERN
 from streammon._core.settings import NonNegative, Positive, Section
 from streammon._core.times import Time
+from streammon._core.words import counted
 
 # The entry of a table by coating class that serves every class without one of its own.
 ANY_COATING = "*"
@@ -98,7 +99,7 @@ class Evidence(Section):
 
     def __str__(self) -> str:
         counts = ((self.failures, "failure"), (self.sound_panels, "sound panel"))
-        text = " and ".join(f"{count} {noun}{'s' * (count != 1)}" for count, noun in counts)
+        text = " and ".join(counted(count, noun) for count, noun in counts)
         return text + ", with the paper's panels" * (not self.outweighs_prior)
 
 

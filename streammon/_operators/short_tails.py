@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable
+from statistics import median_high
 
 import numpy as np
 
@@ -28,7 +29,12 @@ def fit_short_tails(
     >>> round(fit_short_tails(tails, 0.01, CycleSettings()).tau_hours, 6)
     2.0
     """
-    used = [part for tail in tails if len((part := _falling(*tail, floor))[0]) > 1]
+    # RH lags the next spray, so the current may rise again within a dry spell. All are cut alike,
+    # since cutting each at its own lowest value would make noise seem to fall.
+    tails = [tail for tail in tails if len(tail[0])]
+    end = median_high([int(currents.argmin()) for _, currents in tails] or [0]) + 1
+    parts = (_falling(times[:end], currents[:end], floor) for times, currents in tails)
+    used = [part for part in parts if len(part[0]) > 1]
     freedom = sum(len(times) - 1 for times, _ in used) - 1
     if len(used) < 2 or freedom < settings.min_tail_points - 2:
         return NoFit("too few readings above the floor in its short tails")

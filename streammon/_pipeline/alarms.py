@@ -17,8 +17,9 @@ class AlarmBoard:
     panel: str | None
     life: float = 0.0
     latest: dict[AlarmKind, Alarm] = field(default_factory=dict)
-    # All that the latest `sensor_fault` has stood for.
+    # All that the latest `sensor_fault` has stood for, and what it stands for now.
     fault_causes: list[str] = field(default_factory=list)
+    present_causes: list[str] = field(default_factory=list)
 
     @property
     def subject(self) -> str:
@@ -68,15 +69,17 @@ class AlarmBoard:
         A new cause is a new alarm, lest an acknowledged fault hide the next.
         """
         last = self.latest.get("sensor_fault")
+        before, self.present_causes = self.present_causes, sorted(causes)
         if not (last and (last.state == "active" or time - last.time <= _SAME_FAULT)):
             self.fault_causes = []
         if last is None or not causes <= set(self.fault_causes):
             self.fault_causes = sorted({*self.fault_causes, *causes})
             cleared_first = self.clear("sensor_fault", time, "The cause has changed.")
             return cleared_first + self.raise_("sensor_fault", time, "warning", message)
-        if last.state == "active":
+        if last.state == "active" and causes <= set(before):
             return []
-        again = {"state": "active", "phase": "unacknowledged", "returns": last.returns + 1}
+        returns = last.returns + (last.state != "active")
+        again = {"state": "active", "phase": "unacknowledged", "returns": returns}
         self.latest["sensor_fault"] = last.model_copy(
             update=again | {"time": time, "message": message}
         )

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import Literal
+from typing import Literal, NamedTuple
 
 from streammon._core.messages import Alarm, Detector
 from streammon._core.times import iso
@@ -26,6 +26,13 @@ _SLOW = Obstacle("tail", "has given too few usable drying tails to learn what is
 _SCATTERED = Obstacle("scatter", "varies too much from day to day, as under a changing programme")
 
 
+class Doubt(NamedTuple):
+    """The detector's silence says nothing after `since`. `text` follows the panel's name."""
+
+    since: float
+    text: str
+
+
 @lru_cache(maxsize=64)
 def detector_state(state: Literal["learning", "watching", "blind"], reason: str | None) -> Detector:
     """Shared, as every event asks for it."""
@@ -34,8 +41,9 @@ def detector_state(state: Literal["learning", "watching", "blind"], reason: str 
 
 @dataclass(slots=True)
 class BlindnessRule:
-    """Counts are of cycles."""
+    """Counts are of cycles, and ages are days of exposure."""
 
+    first_age: float = 0.0
     missed: int = 0
     dry: int = 0
     longest_rest: int = _LONGEST_REST
@@ -45,11 +53,13 @@ class BlindnessRule:
     is_reversed: bool = False
     obstacle: Obstacle | None = None
     # The baseline may have been learnt from a failed coating. Only eyes can settle that.
-    doubt: str | None = None
+    doubt: Doubt | None = None
     was_blind: bool = False
     had_fallen: bool = False
 
-    def update(self, seen: Observation, fed: Wlcusum | None, has_rh: bool, now: float) -> None:
+    def update(
+        self, seen: Observation, fed: Wlcusum | None, has_rh: bool, now: float, age: float
+    ) -> None:
         """`fed` is the detector that was given a value for this cycle, if one was."""
         if seen.wet:
             self.is_reversed = seen.is_reversed
@@ -60,7 +70,7 @@ class BlindnessRule:
         self.dry = 0 if seen.wet else self.dry + 1
         self.untested += 1
         if fed and fed.recent:
-            self._note_test(fed, bool(seen.fog_level), now)
+            self._note_test(fed, bool(seen.fog_level), now, age)
         self.obstacle = self._obstacle(seen, fed, has_rh)
 
     def detector(self, lack: Obstacle | None, is_armed: bool) -> Detector:
@@ -68,7 +78,7 @@ class BlindnessRule:
             return detector_state("blind", f"It {obstacle.text}.")
         if not is_armed or self.had_fallen or self.untested > _MOST_MISSED + self.longest_rest:
             return detector_state("learning", "It needs about a week to learn what is usual.")
-        return detector_state("watching", self.doubt and f"It {self.doubt}.")
+        return detector_state("watching", f"It {self.doubt.text}." if self.doubt else None)
 
     def report(
         self, board: AlarmBoard, time: float, lack: Obstacle | None, in_chamber: bool
@@ -88,29 +98,30 @@ class BlindnessRule:
             message = f"{name} {obstacle.text}, so its failure cannot be seen. {advice}"
             return board.raise_fault(time, {obstacle.cause}, message)
         if self.doubt and in_chamber:
-            message = f"{name} {self.doubt}. Inspect it, and record what you find."
+            message = f"{name} {self.doubt.text}. Inspect it, and record what you find."
             return board.raise_fault(time, {"doubt"}, message)
         return board.clear("sensor_fault", time, "Its readings can be used again.")
 
     def _worst(self, lack: Obstacle | None) -> Obstacle | None:
         return lack or (_REVERSED if self.is_reversed else self.obstacle)
 
-    def _note_test(self, fed: Wlcusum, in_fog: bool, now: float) -> None:
-        is_first = len(fed.recent) == 1
-        is_late = self.was_blind and self.untested > _LATE_START
+    def _note_test(self, fed: Wlcusum, in_fog: bool, now: float, age: float) -> None:
+        is_first, days = len(fed.recent) == 1, age - self.first_age
+        # A gap in the readings has no cycles.
+        had_gap = days - self.untested > _LONGEST_REST
+        is_late = (self.was_blind or had_gap) and days > _LATE_START
         if self.has_tested:
             is_late = self.untested > len(fed.baseline)
         if is_first and is_late:
-            self.doubt = f"has been watched only since {iso(now)[:10]}, and may have failed before"
+            text = f"has been watched only since {iso(now)[:10]}, and may have failed before"
+            self.doubt = self.doubt or Doubt(now, text)
         # In fog, a drift of the sensor can hide the rise that is looked for.
         if (fed.has_fallen and not self.had_fallen) or (in_fog and fed.has_new_baseline):
-            self.doubt = (
+            text = (
                 f"changed for the milder about {iso(now)[:10]}, as under a new programme or "
                 "sensor, and a failure at that time could be missed"
             )
-        elif self.had_fallen and fed.has_new_baseline:
-            # The baseline has followed the fall, so nothing rose in between.
-            self.doubt = None
+            self.doubt = self.doubt or Doubt(now, text)
         self.had_fallen, self.has_tested, self.untested = fed.has_fallen, True, 0
 
     def _obstacle(self, seen: Observation, fed: Wlcusum | None, has_rh: bool) -> Obstacle | None:

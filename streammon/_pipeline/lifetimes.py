@@ -11,6 +11,8 @@ from streammon._pipeline.trace import PanelTrace
 
 # A failure that is dated without an inspection before it is good to a day.
 _HALF_DAY = DAY / 2
+# A `failed` that comes later than this after an alarm confirms the failure, but does not date it.
+_PROMPT_LOOK = 14 * DAY
 _DELAY = USUAL_DETECTOR_DELAY.days * DAY
 _DELAY_REACH = math.sqrt(3) * USUAL_DETECTOR_DELAY.spread * DAY
 
@@ -35,42 +37,47 @@ def lifetimes(
 ) -> list[Lifetime]:
     """Of the coated panels. No detector's silence after `until` counts.
 
-    Where people record failures but never `sound`, they are taken to be watching all the time.
+    Where most panels never get a `sound`, people are taken to record each failure on its day.
     """
     coated = [trace for trace in traces if trace.coating != UNCOATED]
-    sound, failed = (any(trace.verdicts()[n] for trace in coated) for n in (0, 1))
-    return [_lifetime(trace, failed and not sound, use_detector, until) for trace in coated]
+    sound, failed = (sum(bool(trace.verdicts()[n]) for trace in coated) for n in (0, 1))
+    only_failures = failed > 0 and 2 * sound < len(coated)
+    return [_lifetime(trace, only_failures, use_detector, until) for trace in coated]
 
 
-def _lifetime(trace: PanelTrace, is_watched: bool, use_detector: bool, until: float) -> Lifetime:
+def _lifetime(trace: PanelTrace, only_failures: bool, use_detector: bool, until: float) -> Lifetime:
     sound, failed = trace.verdicts()
-    seen = sound.time if sound else trace.start
-    alarms = [time for time in (trace.suspected_at, trace.detected_at) if time and use_detector]
+    seen, is_dated = sound.time if sound else trace.start, only_failures and not sound
+    has_detector = use_detector and trace.end.current_hours > 0
+    alarms = [time for time in (trace.suspected_at, trace.detected_at) if time and has_detector]
     alarm = min((time for time in alarms if time > seen), default=math.inf)
-    if failed and is_watched:
+    # The failure may lie in a gap, or in a time of doubt, before the alarm.
+    earliest = max(seen, min(alarm - _DELAY - _DELAY_REACH, _last_quiet(trace, alarm) - DAY))
+    if failed and failed.time <= alarm + _PROMPT_LOOK:
+        if is_dated:
+            earliest, latest = max(failed.time - _HALF_DAY, seen), failed.time + _HALF_DAY
+            return Lifetime(trace, earliest, latest, "inspection")
         return Lifetime(
-            trace, max(failed.time - _HALF_DAY, seen), failed.time + _HALF_DAY, "inspection"
+            trace, earliest if alarm <= failed.time else seen, failed.time, "inspection"
         )
-    if failed and (sound or alarm > failed.time):
-        return Lifetime(trace, seen, failed.time, "inspection")
     if alarm < math.inf:
-        earliest = max(seen, alarm - _DELAY - _DELAY_REACH)
         latest = alarm - _DELAY + _DELAY_REACH
         return Lifetime(trace, earliest, latest if latest > earliest + DAY else alarm, "detector")
-    if is_watched:
-        return Lifetime(trace, max(seen, min(trace.end.time, until)))
-    return Lifetime(
-        trace, max(seen, _last_test(trace, until) - _DELAY) if use_detector and not alarms else seen
-    )
+    if has_detector:
+        return Lifetime(trace, seen if alarms else max(seen, _last_quiet(trace, until) - _DELAY))
+    return Lifetime(trace, max(seen, min(trace.end.time, until)) if is_dated else seen)
 
 
-def _last_test(trace: PanelTrace, until: float) -> float:
-    tested, statistic = -math.inf, None
+def _last_quiet(trace: PanelTrace, until: float) -> float:
+    """When the detector last tested it, and saw no sign of a rise."""
+    quiet, statistic = -math.inf, None
     for cycle in trace.cycles():
+        was_tested = cycle.detector_armed and (cycle.tau_hours or cycle.cusum != statistic)
         if (
-            cycle.detector_armed
-            and cycle.end <= until
-            and (cycle.tau_hours or cycle.cusum != statistic)
+            was_tested
+            and cycle.cusum <= 0
+            and cycle.end <= min(until, trace.doubted_from - DAY / 2)
         ):
-            tested, statistic = cycle.end, cycle.cusum
-    return tested
+            quiet = cycle.end
+        statistic = cycle.cusum
+    return quiet

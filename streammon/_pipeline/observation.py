@@ -23,6 +23,8 @@ _STEADY = 0.1
 # values. With few readings in a tail, `tau` moves with their place in it.
 _LEAST_SPREAD, _SPREAD_OF_SPARSE = 0.18, 0.25
 _SPARSE = 3
+# A saturated input still jitters in its last digit.
+_AT_TOP = 0.995
 
 
 class Obstacle(NamedTuple):
@@ -94,6 +96,8 @@ def _in_fog(currents: Floats, floor: float) -> tuple[float | None, Obstacle | No
 def _stuck(currents: Floats, floor: float) -> Obstacle | None:
     if (top := float(currents.max())) <= floor or (currents <= floor).mean() > 0.9:
         return Obstacle("stuck", "has a current that stays at its floor, as with a broken lead")
-    if len(currents) >= _FEWEST_IN_FOG and (currents == top).mean() > 0.5:
-        return Obstacle("stuck", f"has a current that is stuck at {top:g} µA, perhaps its ceiling")
+    if len(currents) >= _FEWEST_IN_FOG and (currents >= _AT_TOP * top).mean() > 0.5:
+        return Obstacle(
+            "stuck", f"has a current that is stuck at {top:.3g} µA, perhaps its ceiling"
+        )
     return None

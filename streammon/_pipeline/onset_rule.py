@@ -30,6 +30,8 @@ class OnsetRule:
     # The latest value given to a detector, and when its statistic last left zero.
     value: float = 0.0
     rise_start: float | None = None
+    # Whether the platform's other panels rose with it, about the time of its alarm.
+    rose_together: bool = False
 
     @classmethod
     def begin(cls, settings: OnsetSettings) -> Self:
@@ -81,6 +83,7 @@ class OnsetRule:
                 return board.clear("coating_failure", time, "Drying times are back to normal.")
         if not detector.drift_detected:
             return []
+        self.rose_together |= together and self.is_rising(board, time) is not None
         severity: Severity = "warning" if outdoors or self.in_fog else "critical"
         alarms = []
         if severity == "critical" and board.severity("coating_failure") == "warning":

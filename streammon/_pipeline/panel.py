@@ -17,7 +17,7 @@ from streammon._core.messages import (
 )
 from streammon._core.panels import UNCOATED
 from streammon._core.state import NEVER, Shared
-from streammon._core.times import HOUR, spoken
+from streammon._core.times import HOUR, iso, spoken
 from streammon._forecast.forecasters import make_forecast
 from streammon._forecast.history import PanelHistory, PanelView, Totals
 from streammon._forecast.model import Model
@@ -29,7 +29,7 @@ from streammon._operators.peaks import Peak, PeakDetector
 from streammon._operators.tail import NoFit, TailFit
 from streammon._pipeline.alarm_rules import ActivityRule, failure_expected_rule, inspection_due_rule
 from streammon._pipeline.alarms import AlarmBoard
-from streammon._pipeline.blindness import BlindnessRule, detector_state
+from streammon._pipeline.blindness import BlindnessRule, Doubt, detector_state
 from streammon._pipeline.environment import Environment, Exposure, less
 from streammon._pipeline.method import Method
 from streammon._pipeline.observation import Observation, Obstacle, observe
@@ -128,9 +128,17 @@ class PanelPipeline:
         is_settled = failed or (had_doubt and self.history.detector.state != "blind")
         return self.alarms.clear("sensor_fault", time, "It was inspected.") if is_settled else []
 
-    def restart_baseline(self, time: float, environment: Environment) -> list[Alarm]:
-        self.onset, self.blindness = OnsetRule.begin(self.method.settings.onset), BlindnessRule()
-        totals = self.totals(time, environment)
+    def restart_baseline(
+        self, time: float, environment: Environment, *, alone: bool
+    ) -> list[Alarm]:
+        """An entry that is not for this panel `alone` explains only what all panels shared."""
+        totals, doubt = self.totals(time, environment), self.blindness.doubt
+        alarm = self.history.failed_at or self.history.suspected_at
+        if alarm and not (alone or self.onset.rose_together or self.history.seen_failed):
+            text = f"had an alarm of its own on {iso(alarm)[:10]}, and may have failed then"
+            doubt = Doubt(alarm, text)
+        self.onset = OnsetRule.begin(self.method.settings.onset)
+        self.blindness = BlindnessRule(self.history.age_days(totals), doubt=doubt)
         self.history = self.history._replace(
             totals=totals, failed_at=None, cusum=None, tested_at=None, suspected_at=None
         )
@@ -179,7 +187,9 @@ class PanelPipeline:
     def observe(self, span: Span, wet_share: float, environment: Environment) -> Observation | None:
         """None for a cycle that a pause has spoilt, which is no fault of the sensor's."""
         settings = self.method.settings
-        self.in_chamber = settings.profile == "lab" and not environment.is_like_weather
+        # Once it is watched, cold air is more likely a broken thermometer.
+        is_outside = environment.is_like_weather and not self.blindness.has_tested
+        self.in_chamber = settings.profile == "lab" and not is_outside
         seen = observe(span, wet_share, self.peaks, settings, self.in_chamber)
         is_spoilt = self.pause or (isinstance(seen.fit, NoFit) and self.resumed_at > span.start)
         return None if is_spoilt else seen
@@ -196,7 +206,8 @@ class PanelPipeline:
         elif (tau := onset.tau_to_test(fit)) is not None:
             start = fit.start if isinstance(fit, TailFit) else span.dried_at or span.end
             fed = onset.update(tau, start, seen.least_spread, in_fog=False)
-        self.blindness.update(seen, fed, environment.wet_time.last_time > NEVER, span.end)
+        age = self.history.age_days(self.totals(span.end, environment))
+        self.blindness.update(seen, fed, environment.wet_time.last_time > NEVER, span.end, age)
         return fed is not None
 
     def end_cycle(self, span: Span, cycle: CycleFacts, environment: Environment) -> list[Output]:

@@ -232,7 +232,8 @@ class PlatformPipeline:
             if action in ("sound", "failed"):
                 outputs += life.inspect(action == "failed", time, environment)
             elif action == "baseline":
-                outputs += life.restart_baseline(time, environment)
+                alone = step.panel is not None or len(self.panels) == 1
+                outputs += life.restart_baseline(time, environment, alone=alone)
             elif action in ("pause", "resume"):
                 until = self.timeline.paused_until(life.history.panel, time)
                 life.pause_until(until, time, environment)

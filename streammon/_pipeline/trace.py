@@ -1,5 +1,6 @@
 """Records one pass of the pipeline, so that calibration can try many models on it."""
 
+import math
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
@@ -47,6 +48,10 @@ class PanelTrace:
     ended_by: Literal["reset", "retire"] | None = None
     # When a warning in steady fog stood in for a detection.
     suspected_at: float | None = None
+    # The detector's silence says nothing from this time on.
+    doubted_from: float = math.inf
+    # Its alarm came with those of all its neighbours.
+    rose_together: bool = False
 
     @property
     def name(self) -> str:
@@ -191,5 +196,7 @@ class _Tracer(PlatformPipeline):
                 1 + sum(earlier.panel == panel for earlier in self._traces),
                 ended_by,
                 history.suspected_at,
+                life.blindness.doubt.since if life.blindness.doubt else math.inf,
+                life.onset.rose_together,
             )
             self._traces.append(trace)

@@ -19,10 +19,10 @@ def coating_sections(
     sections = [
         PageSection("Verdict", text, table=wording.coatings_table(comparison) if fits else None)
     ]
+    if any(fit.has_floor or fit.has_ceiling for fit in fits.values()):
+        sections.append(PageSection("Survival", SURVIVAL_KEY, survival_figure(fits)))
     if comparison.pairs:
         sections.append(PageSection("Pairs", wording.METHOD, table=wording.pairs_table(comparison)))
     if lives:
         sections.append(PageSection("Each panel's life", table=wording.lives_table(lives)))
-    if any(fit.has_floor or fit.has_ceiling for fit in fits.values()):
-        sections.append(PageSection("Survival", SURVIVAL_KEY, survival_figure(fits)))
     return sections

@@ -18,8 +18,8 @@ _COLUMNS = {
     "observed_days": ("Days seen", ",.0f"),
     "gap_hours": ("Gaps, h", ",.0f"),
     "tow_hours": ("ISO time of wetness, h", ",.0f"),
-    "tow_hours_a_year": ("The same a year", ",.0f"),
-    "tow_class": ("Class", ""),
+    "tow_hours_a_year": ("Time of wetness, h a year", ",.0f"),
+    "tow_class": ("Wetness class", ""),
     "wet_hours": ("Wet, h", ",.0f"),
     "mean_air_temp_c": ("Mean air, °C", ".1f"),
     "galvanic_charge_coulombs": ("Galvanic charge, C", ".3g"),
@@ -89,8 +89,8 @@ def month_sections(rows: Sequence[Exposure]) -> list[PageSection]:
 def _notes(record: Record, sites: Sequence[Exposure]) -> list[str]:
     settings = record.method.settings
     notes = [
-        "ISO 9223 time of wetness is the time with RH above 80 % and air above 0 °C. Wet hours are "
-        f"the paper's: RH above {settings.cycles.wet_rh:g} % at any temperature. Gaps are left out "
+        "ISO 9223 time of wetness is the time with RH above 80 % and air above 0 °C. Wet hours "
+        f"have RH above {settings.cycles.wet_rh:g} %, at any temperature. Gaps are left out "
         "of all figures, so a device's own totals of charge may be a few per cent higher."
     ]
     if settings.profile == "lab":

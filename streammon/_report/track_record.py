@@ -3,6 +3,7 @@
 from streammon._charts.page import PageSection
 from streammon._comparison.track_record import Held, TrackRecord
 from streammon._core.times import iso
+from streammon._core.words import counted
 
 _TOO_FEW = 5
 _METHOD = (
@@ -16,7 +17,7 @@ _METHOD = (
 def track_sections(record: TrackRecord) -> list[PageSection]:
     if not record.judged:
         text = "No panel with an issued forecast has failed yet, so there is nothing to judge by."
-        return [PageSection("Track record", "\n\n".join([text, *_still_sound(record)]))]
+        return [PageSection("So far", "\n\n".join([text, *_not_judged(record)]))]
     lines = [_held(record.window_50, 50), _held(record.window_90, 90), _rival(record)]
     if len(record.judged) < _TOO_FEW:
         lines.append("So few failures say very little either way.")
@@ -27,8 +28,8 @@ def track_sections(record: TrackRecord) -> list[PageSection]:
             "–" if s is None else f"{s:.0f}" for s in (one.score_days, one.calendar_score_days)
         )
         rows.append([one.panel, iso(one.found)[:10], *shares, *scores])
-    text = "\n\n".join(filter(None, [*lines, *_still_sound(record)]))
-    return [PageSection("Track record", text), PageSection("Each failure", _METHOD, table=rows)]
+    text = "\n\n".join(filter(None, [*lines, *_not_judged(record)]))
+    return [PageSection("So far", text), PageSection("Each failure", _METHOD, table=rows)]
 
 
 def _held(held: Held, level: int) -> str:
@@ -36,8 +37,8 @@ def _held(held: Held, level: int) -> str:
         return ""
     fits = "fits" if held.low <= level / 100 <= held.high else "does not fit"
     return (
-        f"Of {held.failures} failure(s), {held.inside:.1f} fell inside the {level} % window. "
-        f"The true share is likely {held.low * 100:.0f} to {held.high * 100:.0f} %, "
+        f"Of {counted(held.failures, 'failure')}, {held.inside:.1f} fell inside the {level} % "
+        f"window. The true share is likely {held.low * 100:.0f} to {held.high * 100:.0f} %, "
         f"which {fits} {level} %."
     )
 
@@ -53,10 +54,14 @@ def _rival(record: TrackRecord) -> str:
     return f"{text} (likely {low:.2f} to {high:.2f}): {verdict}."
 
 
-def _still_sound(record: TrackRecord) -> list[str]:
-    text = (
-        f"{record.still_sound} panel(s) are still sound, and {record.outlived} of those have "
-        "outlived their first 90 % window. Early failures are seen first, so until all have failed "
-        "the windows look later than they are."
+def _not_judged(record: TrackRecord) -> list[str]:
+    sound = (
+        f"Still sound: {counted(record.still_sound, 'panel')}, {record.outlived} of them past "
+        "their first 90 % window. Early failures are seen first, so until all have failed the "
+        "windows look later than they are."
     )
-    return [text] * bool(record.still_sound)
+    unseen = (
+        f"Left out: {counted(record.not_forecast, 'failure')} that no forecast was issued for, as "
+        "when old readings are uploaded."
+    )
+    return [sound] * bool(record.still_sound) + [unseen] * bool(record.not_forecast)

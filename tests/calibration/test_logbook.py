@@ -79,7 +79,7 @@ def test_compare_and_the_report_from_files(tmp_path, capsys):
     page = (tmp_path / "out" / "report.html").read_text("utf-8")
     headings = re.findall("<h2>(.*?)</h2>", page)
     assert headings[:6] == [
-        *("Verdict", "Pairs", "Each panel&#x27;s life", "Survival"),
+        *("Verdict", "Survival", "Pairs", "Each panel&#x27;s life"),
         *("Exposure", "Pauses and exclusions"),
     ]
     assert "<td>chamber-1/1 (life 2)</td><td>10 to 17</td>" in page

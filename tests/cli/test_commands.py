@@ -92,12 +92,14 @@ def test_wrong_usage_and_an_absent_broker(file):
     assert "calibrate" in streammon("--help").stdout
 
 
-def test_the_demo_shows_windows_moving_and_a_failure():
+def test_the_demo_shows_failures_learning_and_a_verdict():
     where = ["--listen", f"127.0.0.1:{free_port()}", "--http", f"127.0.0.1:{free_port()}"]
     demo = streammon("demo", "--no-wait", "--speed", "max", *where)
     assert demo.stderr.startswith("Embedded broker")
     lines = demo.stdout.splitlines()
-    assert len({line.partition("window")[2] for line in lines if "chamber-1/1" in line}) > 3
+    windows = [line for line in lines if "failure window" in line and "ALARM" not in line]
+    assert "uncalibrated" in windows[0] and any("uncalibrated" not in line for line in windows)
+    assert "Chance of being best" in demo.stdout
     assert any("ALARM critical coating_failure" in line for line in lines)
 
 

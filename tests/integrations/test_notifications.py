@@ -153,6 +153,14 @@ def test_a_critical_alarm_is_held_by_a_shelf_and_repeated_daily_until_acknowledg
     assert titles(hook) == [title, f"Still unacknowledged: {title}"]
 
 
+def test_a_failure_that_an_inspection_has_confirmed_is_not_repeated(rig, hook):
+    rig.send("p", failing_days())
+    rig.run(HOUR, 100)
+    rig.record("p", "failed", panel="1")
+    rig.run(2 * DAY, 7200)
+    assert titles(hook) == ["Coating failure on p panel 1 (critical)"]
+
+
 def test_a_fault_that_returns_pages_once_and_a_later_one_again(rig, hook):
     rig.wall = START
     for day, reading in enumerate(plain_days(20, minutes=60)):

@@ -88,8 +88,49 @@ def test_a_lasting_fall_of_tau_is_reported_then_learnt():
     run = Run(plain_days(45, tau=lambda day: 1.6 if day < 15 else 0.8 if day < 35 else 1.6))
     [report] = run.raised("sensor_fault")
     assert "changed for the milder" in report.message
-    assert "sensor_fault" not in run.standing()
     assert 35 < (run.standing()["coating_failure"].time - START) / DAY < 40
+    sound = Run(plain_days(35, tau=lambda day: 1.6 if day < 15 else 0.8))
+    assert "changed for the milder" in sound.standing()["sensor_fault"].message
+
+
+def test_a_broken_thermometer_does_not_end_the_watch():
+    rising = fog(45, lambda day, panel: 2.0 if day > 35 and panel == "1" else 1.0)
+    cold = [changed(r, air_temp_c=-40.0) if r.time > START + 12 * DAY else r for r in rising]
+    assert "coating_failure" in Run(cold).standing()
+
+
+def test_a_baseline_learnt_across_a_gap_is_in_doubt():
+    readings = plain_days(45, tau=lambda day: 0.8 if day < 20 else 1.8)
+    run = Run([r for r in readings if not 2 < (r.time - START) / DAY < 30])
+    assert "watched only since" in run.standing()["sensor_fault"].message
+
+
+def test_a_ceiling_that_jitters_is_still_a_ceiling():
+    rng = random.Random(1)
+    capped = [r._replace(current_ua={"1": rng.gauss(1, 0.001)}) for r in fog(12)]
+    assert "perhaps its ceiling" in Run(capped).standing()["sensor_fault"].message
+
+
+def test_short_tails_are_fitted_though_the_rh_lags_the_spray():
+    def at(n):
+        hours = n / 12 % 2
+        current = math.exp(-(hours - 1) / 0.7) if hours > 1 else 1 + n % 5 / 100
+        rh = 40.0 + n % 2 if hours > 1.1 or hours < 0.2 else 97.0
+        return reading_at(START + n * 300, rh, 9000.0 + n % 7, 35.0, current_ua={"1": current})
+
+    run = Run([at(n) for n in range(5 * 288)])
+    taus = [o.tau_hours for o in run.outputs if isinstance(o, Cycle)]
+    assert taus[1:] == pytest.approx([0.7] * len(taus[1:]), rel=0.05) and taus[1:]
+
+
+def test_a_platforms_baseline_does_not_explain_one_panels_alarm():
+    def after_baseline(risen, panel=None):
+        readings = fog(40, lambda day, p: 2.0 if day > 15 and p in risen else 1.0)
+        return Run(readings, [make_entry(START + 25 * DAY, "p", panel, "baseline")]).standing()
+
+    assert "had an alarm of its own" in after_baseline("1")["sensor_fault"].message
+    for explained in (after_baseline("123"), after_baseline("1", panel="1")):
+        assert not {"sensor_fault", "coating_failure"} & explained.keys()
 
 
 def test_a_stopped_chamber_is_told_from_a_weekend():

@@ -7,7 +7,7 @@ import numpy as np
 from streammon._core.series import Floats, Series
 from streammon._core.settings import Settings
 from streammon._core.times import DAY, HOUR, iso, spoken
-from streammon._files.readings.report import counted
+from streammon._core.words import counted
 from streammon._operators.strays import counted_times
 
 _MOST_NAMED = 5

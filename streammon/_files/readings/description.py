@@ -10,7 +10,8 @@ from streammon._core.panels import PanelRecord
 from streammon._core.series import Floats, Series
 from streammon._core.settings import ReadingSettings
 from streammon._core.times import DAY, HOUR, iso
-from streammon._files.readings.report import Report, counted, listed, shown
+from streammon._core.words import counted
+from streammon._files.readings.report import Report, listed, shown
 
 
 def describe_table(report: Report) -> str:

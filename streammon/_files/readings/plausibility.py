@@ -6,8 +6,9 @@ import numpy as np
 
 from streammon._core.channels import channel_named
 from streammon._core.series import Floats
+from streammon._core.words import counted
 from streammon._files.readings.layout import Layout
-from streammon._files.readings.report import Occurrences, Report, counted, shown
+from streammon._files.readings.report import Occurrences, Report, shown
 from streammon._files.readings.units import (
     UNITS,
     Unit,

@@ -14,10 +14,11 @@ from streammon._core.channels import BUILT_IN, MOST_FURTHER_CHANNELS
 from streammon._core.errors import InputError, explain
 from streammon._core.series import Series
 from streammon._core.times import iso
+from streammon._core.words import counted
 from streammon._files.ids import id_from_name, loosely, platform_name
 from streammon._files.input_settings import InputSettings
 from streammon._files.readings.merging import Merged, merge_pieces
-from streammon._files.readings.report import Report, counted, listed, shown
+from streammon._files.readings.report import Report, listed, shown
 from streammon._files.readings.roles import NoReadingsError, header_score
 from streammon._files.readings.table_reader import Piece, TableReader
 from streammon._files.tables.containers import open_tables

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 
 from streammon._core.errors import InputError
+from streammon._core.words import counted
 
 BLANK = "blank"
 ABOVE_HEADER = "above the header"
@@ -91,7 +92,3 @@ def shown(text: str, most: int = 60) -> str:
 def listed(texts: list[str], most: int = 12) -> str:
     more = f" and {len(texts) - most} more" if len(texts) > most else ""
     return ", ".join(map(shown, texts[:most])) + more
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from streammon._core.series import Floats
+from streammon._core.words import counted
 from streammon._files.ids import id_in_cell
 from streammon._files.input_settings import InputSettings
 from streammon._files.readings.layout import OWN, find_layout
@@ -19,7 +20,6 @@ from streammon._files.readings.report import (
     OTHER_TABLE,
     REPEATED_HEADER,
     Occurrences,
-    counted,
     shown,
 )
 from streammon._files.readings.roles import NoReadingsError, header_score

@@ -12,7 +12,8 @@ import numpy as np
 from pydantic_core import from_json
 
 from streammon._core.series import Floats
-from streammon._files.readings.report import Occurrences, Report, counted, shown
+from streammon._core.words import counted
+from streammon._files.readings.report import Occurrences, Report, shown
 from streammon._files.readings.units import Unit
 
 MISSING = frozenset(

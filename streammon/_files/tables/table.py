@@ -6,7 +6,8 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from streammon._files.readings.report import BLANK, Occurrences, Report, counted
+from streammon._core.words import counted
+from streammon._files.readings.report import BLANK, Occurrences, Report
 
 HEAD_ROWS = 200
 MAX_COLUMNS = 2000

@@ -1,5 +1,6 @@
 """One fit to a monitor's record. It runs in a child process."""
 
+import math
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -15,7 +16,9 @@ def fit(state: str, report: Callable[[float], None]) -> dict[str, Any]:
     with snapshot(Path(state)) as db:
         method = saved_method(db)
         assert method
-        traces = traces_of(stored_record(db, method), Executor(reporting_to(report)))
-        until = known_until(traces)
-        mark = record_mark(db, until)
+        record, mark = stored_record(db, method), record_mark(db, math.inf)
+    # The snapshot is closed first, as the database's log grows for as long as one is open.
+    traces = traces_of(record, Executor(reporting_to(report)))
+    until = known_until(traces)
+    mark[-1] -= sum(int((series.time > until).sum()) for series in record.readings.values())
     return {"model": learn(traces, method).model_dump_json(), "until": until, "mark": mark}

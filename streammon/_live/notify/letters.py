@@ -7,6 +7,7 @@ from streammon._core.messages import Alarm, Forecast, Output, Severity
 from streammon._core.panel_state import STATES, state_now
 from streammon._core.panel_words import described, kind_name
 from streammon._core.times import DAY, spoken
+from streammon._core.words import counted
 from streammon._live.processing.fleet import Fleet
 
 SEVERITIES: tuple[Severity, ...] = get_args(Severity)
@@ -35,7 +36,7 @@ def of_alarms(
     alarms = sorted(alarms, key=lambda alarm: (-SEVERITIES.index(alarm.severity), alarm.subtopic))
     first, rest = alarms[0], alarms[_MOST_IN_FULL:]
     subject = "Still unacknowledged: " * is_reminder + _title(first)
-    subject += f", and {_count(len(alarms) - 1, 'more alarm')}" * (len(alarms) > 1)
+    subject += f", and {counted(len(alarms) - 1, 'more alarm')}" * (len(alarms) > 1)
     paragraphs = [_in_full(fleet, alarm, dashboard) for alarm in alarms[:_MOST_IN_FULL]]
     paragraphs += _listed("Also:", [_title(alarm) for alarm in rest])
     closing = "Acknowledge alarms on the dashboard, or with `streammon ack`."
@@ -59,7 +60,7 @@ def summary(fleet: Fleet, troubles: Sequence[str], dashboard: str | None) -> Let
     counts = ", ".join(f"{states.count(s)} {w.word}" for s, w in STATES.items() if s in states)
     opening = (
         f"The monitor {fleet.service.monitor} was running at {spoken(now)}, with "
-        f"{_count(len(fleet.processors), 'platform')}. Panels: {counts or 'none'}."
+        f"{counted(len(fleet.processors), 'platform')}. Panels: {counts or 'none'}."
     )
     paragraphs = [
         opening,
@@ -68,7 +69,7 @@ def summary(fleet: Fleet, troubles: Sequence[str], dashboard: str | None) -> Let
         *_listed("Standing alarms:", standing),
         "\n".join(["If next week's summary fails to come, check the box.", *_link(dashboard, "")]),
     ]
-    subject = f"streammon: weekly summary, {_count(len(due), 'panel')} due for inspection"
+    subject = f"streammon: weekly summary, {counted(len(due), 'panel')} due for inspection"
     return Letter(subject, "\n\n".join(paragraphs))
 
 
@@ -98,10 +99,6 @@ def _listed(heading: str, lines: Sequence[str]) -> list[str]:
     shown = [f"- {line}" for line in lines[:_MOST_LISTED]]
     shown += [f"- and {len(lines) - _MOST_LISTED} more"] * (len(lines) > _MOST_LISTED)
     return ["\n".join([heading, *shown])] if lines else []
-
-
-def _count(number: int, noun: str) -> str:
-    return f"{number} {noun}{'s' * (number != 1)}"
 
 
 def _link(dashboard: str | None, page: str) -> list[str]:

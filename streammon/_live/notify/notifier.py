@@ -117,7 +117,9 @@ class Notifier:
         alarms = [
             alarm
             for alarm in fleet.outbox.unacknowledged()
-            if alarm.severity in wanted and alarm.platform in fleet.processors
+            if alarm.severity in wanted
+            and alarm.platform in fleet.processors
+            and not _is_confirmed(alarm, fleet)
         ]
         wall = fleet.clock.wall()
         for queue in self.queues:
@@ -191,6 +193,14 @@ class Notifier:
             )
             logger.warning(self._troubles[key])
         queue.failure = failure
+
+
+def _is_confirmed(alarm: Alarm, fleet: Fleet) -> bool:
+    """Whoever has since recorded the failure has done what the alarm asks."""
+    return alarm.kind == "coating_failure" and any(
+        step.action == "failed" and step.panel in (None, alarm.panel) and step.time >= alarm.time
+        for step in fleet.processors[alarm.platform].timeline.steps
+    )
 
 
 def _is_due(alarm: Alarm, sent_at: float | None, now: float) -> bool:

@@ -10,11 +10,11 @@ import numpy as np
 from streammon._core.errors import InputError
 from streammon._core.series import Series
 from streammon._core.times import iso
+from streammon._core.words import counted
 from streammon._files.input_settings import FILE_OPTIONS
 from streammon._files.readings.advice import likely_columns
 from streammon._files.readings.column_names import read_name, tidy
 from streammon._files.readings.description import describe_logbook, describe_series, describe_table
-from streammon._files.readings.report import counted
 from streammon._files.readings.roles import places_of
 from streammon._files.survey import Survey, survey
 from streammon._live.intake.uploads.contents import Contents, Monitor, read_contents, refusal_of

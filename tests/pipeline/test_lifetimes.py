@@ -1,0 +1,62 @@
+"""What verdicts and the detector say of each life."""
+
+import math
+
+import pytest
+
+from streammon._comparison.wording import cautions
+from streammon._core.logbook import make_entry
+from streammon._core.settings import Settings
+from streammon._pipeline.lifetimes import lifetimes
+from streammon._pipeline.method import Method
+from streammon._pipeline.trace import trace_lives
+from tests.support.synthetic import DAY, START, plain_days
+
+SOUND = plain_days(50, tau=lambda day: 0.8)
+FAILING = plain_days(50, tau=lambda day: 0.8 if day < 20 else 1.8)
+DEAD = [r._replace(current_ua={"1": 0.0}) if r.time > START + 15 * DAY else r for r in SOUND]
+
+
+def lives(*panels, profile="lab"):
+    """Each panel is its readings, then the day and kind of each entry."""
+    traces = []
+    for name, (readings, *rows) in zip("abcd", panels, strict=False):
+        entries = [make_entry(START + day * DAY, name, "1", kind) for day, kind in rows]
+        traces += trace_lives(name, readings, Method(Settings(profile=profile)), entries)
+    return lifetimes(traces, use_detector=profile == "lab")
+
+
+def test_a_failure_recorded_long_after_its_alarm_is_dated_by_the_alarm():
+    late, prompt = lives((FAILING, (49, "failed")), (FAILING, (1, "sound"), (25, "failed")))
+    assert late.found_by == "detector" and 14 < late.days[0] < 20 < late.days[1] < 23
+    assert prompt.found_by == "inspection" and prompt.days == pytest.approx((late.days[0], 25))
+
+
+def test_a_blind_panel_is_not_sound_because_another_was_found_failed():
+    blind, _ = lives((DEAD,), (FAILING, (24, "failed")))
+    assert blind.days[0] < 15 and blind.days[1] == math.inf
+    assert any("never inspected" in text for text in cautions([blind]))
+
+
+def test_silence_in_doubt_shows_nothing_until_someone_looks():
+    gappy = [r for r in FAILING if not 2 < (r.time - START) / DAY < 30]
+    unseen, seen = lives((gappy,), (gappy, (42, "sound")))
+    assert unseen.days == (0, math.inf) and seen.days[0] > 42
+
+
+def test_an_alarm_after_a_gap_does_not_say_when_in_the_gap_it_failed():
+    [life] = lives(([r for r in FAILING if not 15 < (r.time - START) / DAY < 35],))
+    assert life.days[0] < 15 and 30 < life.days[1] < 40
+
+
+def test_one_sound_date_does_not_change_how_the_other_rows_are_read():
+    others = [(SOUND, (30, "failed")), (SOUND,), (SOUND,)]
+    found = lives((SOUND, (14, "sound"), (20, "failed")), *others, profile="outdoor")
+    assert [life.days for life in found[:2]] == [(14, 20), (29.5, 30.5)]
+    assert found[2].days[0] == pytest.approx(50, abs=0.1)
+
+
+def test_an_inspection_long_after_the_last_reading_is_pointed_out():
+    for day, is_late in ((52, False), (400, True)):
+        said = cautions(lives((SOUND, (day, "sound"))))
+        assert any("after their last reading" in text for text in said) == is_late
