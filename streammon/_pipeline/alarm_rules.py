@@ -72,7 +72,11 @@ def failure_expected_rule(board: AlarmBoard, forecast: Forecast, settings: Setti
     if forecast.unstable:
         message += " The event model was unstable on this panel, so this may be too early."
     if forecast.calibrated:
-        return board.raise_("failure_expected", time, "warning", message)
+        # An advisory pages nobody, so it must not stand in the way of the warning.
+        is_advisory = board.severity("failure_expected") == "advisory"
+        reason = "The forecast is calibrated now, so a warning follows."
+        cleared = board.clear("failure_expected", time, reason) if is_advisory else []
+        return cleared + board.raise_("failure_expected", time, "warning", message)
     message += " Advisory only: the forecast was then uncalibrated."
     return board.raise_("failure_expected", time, "advisory", message)
 

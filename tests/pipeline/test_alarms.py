@@ -6,6 +6,8 @@ from streammon._core.messages import Alarm, Cycle, Event, Forecast
 from streammon._core.panels import PanelRecord
 from streammon._core.settings import Settings
 from streammon._forecast.model import published_model
+from streammon._pipeline.alarm_rules import failure_expected_rule
+from streammon._pipeline.alarms import AlarmBoard
 from streammon._pipeline.batch import process
 from streammon._pipeline.method import Method
 from tests.support.synthetic import DAY, HOUR, START, changed, failing_days, plain_days, reading_at
@@ -173,3 +175,19 @@ def test_a_tail_grown_too_slow_to_fit_is_still_a_failure():
     outputs = run(plain_days(18, tau=lambda day: 80 if day >= 14 else 1))
     assert "too slowly" in of(outputs, Cycle)[-1].reason
     assert states(of(outputs, Alarm, "coating_failure")) == [("active", 15)]
+
+
+def test_a_standing_advisory_gives_way_to_a_warning_once_the_forecast_is_calibrated():
+    method = Method(Settings())
+    outputs = process("p", plain_days(3), method)
+    forecast = [output for output in outputs if isinstance(output, Forecast)][-1]
+    window = forecast.window.model_copy(update={"start": forecast.time + DAY})
+    board, said = AlarmBoard("p", "1"), []
+    for calibrated in (False, True, True):
+        soon = forecast.model_copy(update={"window": window, "calibrated": calibrated})
+        said += failure_expected_rule(board, soon, method.settings)
+    assert [(alarm.severity, alarm.state) for alarm in said] == [
+        ("advisory", "active"),
+        ("advisory", "cleared"),
+        ("warning", "active"),
+    ]

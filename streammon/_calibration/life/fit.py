@@ -44,8 +44,6 @@ _PRIOR_CHANCES = (0.2, 0.3, 0.5)
 _MIN_WEIGHT = 0.002
 # Pairs are made of only so many measures: those that do best alone.
 _MOST_PAIRED = 10
-# A test that learns may be of coatings far from the paper's, so its prior is wider by this.
-_WIDER_PRIOR = 0.25
 # A label from the detector is its alarm, to within the cycle.
 _NO_DELAY = Delay(days=0, spread=0.7)
 # The `source` of a record that is dated by the detector, and so says nothing of its delay.
@@ -105,7 +103,7 @@ def _prior_life(pace: Pace, profile: Profile) -> tuple[float, float]:
     if "corrosion_events" in pace.measures:
         rate = pace.log_rates[:, pace.measures.index("corrosion_events")].mean()
         slower = min(max(math.log(endurance.rates[0]) - rate, -0.7), 0.7)
-    return math.log(endurance.median_days) + slower, FOREIGNNESS[profile] + _WIDER_PRIOR
+    return math.log(endurance.median_days) + slower, FOREIGNNESS[profile]
 
 
 def _ages_at_failure(fits: "_Fits") -> dict[str, Quartiles]:
@@ -127,6 +125,7 @@ class _Fits(NamedTuple):
     variance: Floats
     coatings: list[str]
     typical_log_rates: Floats
+    has_prior: bool
 
 
 def _candidates(measures: int, paired: list[int]) -> tuple[Floats, Floats]:
@@ -175,6 +174,7 @@ def _fit_candidates(
         posterior.variance[:, kept],
         [coatings[k] for k in kept],
         typical_log_rates[kept],
+        prior is not None,
     )
 
 
@@ -192,6 +192,8 @@ def _averaged(
     variance = chances @ (fits.variance + (fits.log_median_days - log_median) ** 2)
     failures = sum(math.isfinite(case.failed_by) for case in cases)
     freedom = failures + PRIOR_PANELS
+    # Student's t of the same variance has too narrow a middle where few panels have failed.
+    squared_scale = variance * (freedom / (freedom + 2) if fits.has_prior else 1 - 2 / freedom)
     drift, noise_days = pace.errors_of(weights)
     return DamageModel(
         drivers=tuple(
@@ -209,7 +211,7 @@ def _averaged(
         coatings={
             coating: Endurance(
                 median_days=_brief(math.exp(log_median[c])),
-                spread=_brief(math.sqrt(variance[c] * (freedom - 2) / freedom)),
+                spread=_brief(math.sqrt(squared_scale[c])),
                 rates=tuple(map(_brief, np.exp(fits.typical_log_rates[c, used]))),
             )
             for c, coating in enumerate(fits.coatings)
