@@ -67,7 +67,7 @@ def _describe(tests: list[np.ndarray]) -> str:
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seed", type=int, default=7000)
+    parser.add_argument("--seed", type=int, default=9000)
     parser.add_argument("--tests", type=int, default=12)
     parser.add_argument("--lives", type=float, nargs="+", default=[0.6, 3, 6])
     parser.add_argument("--jobs", type=int, default=2)

@@ -125,9 +125,9 @@ class PlatformProcessor:
             if count < len(readings) or count == SLICE:
                 self._feed(pipeline, readings[:count])
                 return
-            # What changes next is most likely the newest reading, as when a device sends each in
-            # two messages. So the way back to it is kept short.
-            self._feed(pipeline, readings[:-1], checkpoint_after=0)
+            # After going back, what changes next is most likely the newest reading, as when a device
+            # sends each in two messages. So the way back to it is kept short.
+            self._feed(pipeline, readings[:-1], 0 if self.state == "recomputing" else DAY)
             self._feed(pipeline, readings[-1:])
             self._settle(pipeline)
 
