@@ -125,8 +125,8 @@ class PlatformProcessor:
             if count < len(readings) or count == SLICE:
                 self._feed(pipeline, readings[:count])
                 return
-            # After going back, what changes next is most likely the newest reading, as when a device
-            # sends each in two messages. So the way back to it is kept short.
+            # After going back, what changes next is most likely the newest reading, as when a
+            # device sends each in two messages. So the way back to it is kept short.
             self._feed(pipeline, readings[:-1], 0 if self.state == "recomputing" else DAY)
             self._feed(pipeline, readings[-1:])
             self._settle(pipeline)
