@@ -56,5 +56,6 @@ def state_now(forecast: Forecast | None, alarms: Iterable[Alarm], now: float) ->
         return "learning"
     state = forecast.state or forecast.status
     is_silent = any(alarm.kind == "no_data" and alarm.state == "active" for alarm in alarms)
-    is_old = is_silent or now - forecast.time > _STALE_AFTER
-    return "stale" if is_old and state in ("ok", "learning") else state
+    if now - forecast.time > _STALE_AFTER and state in ("ok", "learning", "soon"):
+        return "stale"
+    return "stale" if is_silent and state in ("ok", "learning") else state

@@ -86,9 +86,19 @@ def month_sections(rows: Sequence[Exposure]) -> list[PageSection]:
     return [PageSection("By month", text, _wetness(months, platforms), _table("Month", labelled))]
 
 
+def _headline(sites: Sequence[Exposure]) -> list[str]:
+    if not (known := [site for site in sites if site.tow_hours_a_year is not None]):
+        return ["There are too few RH readings to say how wet it is."]
+    wettest = max(known, key=lambda site: site.tow_hours_a_year or 0)
+    among = f", the wettest of {len(known)} platforms," * (len(known) > 1)
+    hours = f"{wettest.tow_hours_a_year:,.0f} hours a year"
+    return [f"{wettest.platform}{among} is wet for about {hours}: class {wettest.tow_class}."]
+
+
 def _notes(record: Record, sites: Sequence[Exposure]) -> list[str]:
     settings = record.method.settings
-    notes = [
+    notes = _headline(sites) if settings.profile == "outdoor" else []
+    notes += [
         "ISO 9223 time of wetness is the time with RH above 80 % and air above 0 °C. Wet hours "
         f"have RH above {settings.cycles.wet_rh:g} %, at any temperature. Gaps are left out "
         "of all figures, so a device's own totals of charge may be a few per cent higher."

@@ -7,6 +7,9 @@ from streammon._core.mass_loss_settings import MassLossSettings
 from streammon._core.series import Series
 from streammon._core.settings import Settings
 from streammon._files.readings.reader import read_file
+from streammon._pipeline.method import Method
+from streammon._pipeline.record import Record
+from streammon._report.sites import site_rows, site_sections
 from tests.support.shared_data import ACUITY, real_file
 from tests.support.synthetic import HOUR, START, reading_at
 
@@ -42,3 +45,15 @@ def test_frost_and_gaps_are_left_out_and_no_factor_is_invented():
     zinc = whole(series, free_by_platform={"p": {"metal": "zinc", "area_cm2": 1}})[-1]
     assert zinc.mass_loss_g_per_m2_a_year == pytest.approx(106.9, rel=1e-3)
     assert zinc.corrosivity_category == "CX"
+
+
+def test_the_report_on_sites_leads_with_the_wettest():
+    def site(wet_hours):
+        return Series.of(
+            [reading_at(START + h * HOUR, 90 if h % 24 < wet_hours else 40) for h in range(241)]
+        )
+
+    sites = {"dry": site(2), "pier": site(12)}
+    record = Record(Method(Settings(profile="outdoor")), sites, {name: [] for name in sites})
+    text = site_sections(record, site_rows(record, MassLossSettings()))[0].text
+    assert text.startswith("pier, the wettest of 2 platforms, is wet for about 4,38")
