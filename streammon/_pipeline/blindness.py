@@ -14,6 +14,8 @@ _MOST_MISSED = 5
 # A weekend with a holiday is a rest. Longer ones that have been seen before are too, up to a point.
 _LONGEST_REST, _LONGEST_KNOWN_REST = 4, 9
 _LATE_START, _LONGEST_LEARNING = 12, 21
+# The baseline clips so few outliers away.
+_MOST_LATE_VALUES = 2
 # Beyond this spread of its baseline, a doubling is lost in the scatter.
 _WIDEST_SPREAD = 0.4
 
@@ -50,6 +52,8 @@ class BlindnessRule:
     # Since a detector last tested a value, or since the start.
     untested: int = 0
     has_tested: bool = False
+    # Of the first baseline, those learnt after a long time without a watch.
+    late_values: int = 0
     is_reversed: bool = False
     obstacle: Obstacle | None = None
     # The baseline may have been learnt from a failed coating. Only eyes can settle that.
@@ -70,7 +74,11 @@ class BlindnessRule:
         self.dry = 0 if seen.wet else self.dry + 1
         self.untested += 1
         if fed and fed.recent:
-            self._note_test(fed, bool(seen.fog_level), now, age)
+            self._note_test(fed, bool(seen.fog_level), now)
+        elif fed and age - self.first_age > _LATE_START:
+            # A gap in the readings has no cycles.
+            had_gap = age - self.first_age - self.untested > _LONGEST_REST
+            self.late_values += self.was_blind or had_gap
         self.obstacle = self._obstacle(seen, fed, has_rh)
 
     def detector(self, lack: Obstacle | None, is_armed: bool) -> Detector:
@@ -105,11 +113,8 @@ class BlindnessRule:
     def _worst(self, lack: Obstacle | None) -> Obstacle | None:
         return lack or (_REVERSED if self.is_reversed else self.obstacle)
 
-    def _note_test(self, fed: Wlcusum, in_fog: bool, now: float, age: float) -> None:
-        is_first, days = len(fed.recent) == 1, age - self.first_age
-        # A gap in the readings has no cycles.
-        had_gap = days - self.untested > _LONGEST_REST
-        is_late = (self.was_blind or had_gap) and days > _LATE_START
+    def _note_test(self, fed: Wlcusum, in_fog: bool, now: float) -> None:
+        is_first, is_late = len(fed.recent) == 1, self.late_values > _MOST_LATE_VALUES
         if self.has_tested:
             is_late = self.untested > len(fed.baseline)
         if is_first and is_late:

@@ -53,13 +53,13 @@ def _lifetime(trace: PanelTrace, only_failures: bool, use_detector: bool, until:
     alarm = min((time for time in alarms if time > seen), default=math.inf)
     # The failure may lie in a gap, or in a time of doubt, before the alarm.
     earliest = max(seen, min(alarm - _DELAY - _DELAY_REACH, _last_quiet(trace, alarm) - DAY))
-    if failed and failed.time <= alarm + _PROMPT_LOOK:
+    if failed and alarm <= failed.time <= alarm + _PROMPT_LOOK:
+        return Lifetime(trace, earliest, failed.time, "inspection")
+    if failed and failed.time < alarm:
         if is_dated:
             earliest, latest = max(failed.time - _HALF_DAY, seen), failed.time + _HALF_DAY
             return Lifetime(trace, earliest, latest, "inspection")
-        return Lifetime(
-            trace, earliest if alarm <= failed.time else seen, failed.time, "inspection"
-        )
+        return Lifetime(trace, seen, failed.time, "inspection")
     if alarm < math.inf:
         latest = alarm - _DELAY + _DELAY_REACH
         return Lifetime(trace, earliest, latest if latest > earliest + DAY else alarm, "detector")

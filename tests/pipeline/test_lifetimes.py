@@ -30,6 +30,7 @@ def test_a_failure_recorded_long_after_its_alarm_is_dated_by_the_alarm():
     late, prompt = lives((FAILING, (49, "failed")), (FAILING, (1, "sound"), (25, "failed")))
     assert late.found_by == "detector" and 14 < late.days[0] < 20 < late.days[1] < 23
     assert prompt.found_by == "inspection" and prompt.days == pytest.approx((late.days[0], 25))
+    assert lives((FAILING, (25, "failed")))[0].days == prompt.days
 
 
 def test_a_blind_panel_is_not_sound_because_another_was_found_failed():
