@@ -123,7 +123,9 @@ class Runner:
             self._line = new, Sender(outlet, self._engine, self._prefix, self._refusals, discovery)
             self.vitals.connected = True
         if not self._line:
-            self._sleep(min(self._engine.seconds_to_next_work(), 0.1))
+            self._unstored += self._as_incoming(self._session.stranded)
+            self._session.stranded.clear()
+            self._sleep(0 if self._unstored else min(self._engine.seconds_to_next_work(), 0.1))
             self._step()
             return
         connection, sender = self._line

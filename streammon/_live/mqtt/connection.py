@@ -77,6 +77,19 @@ def connect(address: BrokerAddress, session: Session) -> "Connection":
     return Connection(address, session, paho.MQTTv311)
 
 
+class _ReadsToTheEnd(paho.Client):
+    """paho closes the socket when a write fails, and so discards the messages still unread.
+
+    They may be the only copy, and nothing public prevents that.
+    """
+
+    def _sock_send(self, buf: bytes | bytearray) -> int:
+        try:
+            return super()._sock_send(buf)
+        except (ConnectionError, ssl.SSLEOFError):
+            return len(buf)
+
+
 class Connection:
     """A paho client whose reading and writing happen only in `poll` and `flush`."""
 
@@ -160,7 +173,7 @@ class Connection:
         self.flush()
         for each in both:
             # Whatever is still unread may be the only copy.
-            if each._client.socket() is None and self._bytes < _POLL_BYTES:
+            if each._client.socket() is None and not self._has_unread():
                 raise BrokerError(f"the connection to {self.address} ended: {each._ending}")
 
     def flush(self) -> None:
@@ -171,9 +184,6 @@ class Connection:
         if not (isinstance(sock, socket.socket) and self._client.want_write()):
             return
         with suppress(OSError):
-            # Raises if the broker is gone. paho would close the socket on a failed write, and so
-            # discard the messages still unread.
-            sock.getpeername()
             _cork(sock, True)
             self._client.loop_write()
             _cork(sock, False)
@@ -197,6 +207,10 @@ class Connection:
         if sock := self._client.socket():
             with suppress(OSError):
                 sock.close()
+
+    def _has_unread(self) -> bool:
+        sock = self._client.socket()
+        return sock is not None and bool(select.select([sock], [], [], 0)[0])
 
     def _group_size(self) -> int:
         total = 0
@@ -224,7 +238,7 @@ class Connection:
                 raise RefusedError(f"{self.address} refused the subscription to {topic}: {grant}")
 
     def _make_client(self, session: Session, protocol: Any) -> paho.Client:
-        client = paho.Client(
+        client = _ReadsToTheEnd(
             CallbackAPIVersion.VERSION2,
             session.client_id,
             clean_session=None if protocol == paho.MQTTv5 else not session.lasting,

@@ -21,6 +21,7 @@ from streammon._live.mqtt.connection import (
     NEVER_EXPIRES,
     BrokerError,
     Connection,
+    Message,
     RefusedError,
     Session,
     connect,
@@ -77,6 +78,8 @@ class BrokerSession:
         self._quick_drops = self._takeovers = 0
         self._complaint = ""
         self.retry_at = 0.0
+        # What a connection had received when it failed to open, for the caller to take.
+        self.stranded: list[Message] = []
 
     def open(self) -> Connection | None:
         """Connect and subscribe, or note when to try again. Results go by any `partner`.
@@ -102,6 +105,7 @@ class BrokerSession:
         except BrokerError as error:
             if connection:
                 connection.abandon()
+                self.stranded += connection.inbox
             if isinstance(error, RefusedError) and self._connected_at is None:
                 raise
             self._back_off(str(error))
