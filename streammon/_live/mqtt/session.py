@@ -181,17 +181,20 @@ class BrokerSession:
 
     def _wait_for_owner(self, connection: Connection) -> None:
         """Touch nothing for a moment: a monitor that owns this session soon takes it back."""
-        try:
-            connection.wait_until(lambda: False, 1 + self._wait)
-        except BrokerError:
-            self._takeovers += 1
-            if self._takeovers < 2:
-                raise
-            raise StreammonError(
-                f"another monitor on {self._address} is using this one's name or client id: "
-                f"stop it, or give this one {self._remedy}"
-            ) from None
-        self._takeovers = 0
+        earlier, self._takeovers = self._takeovers, 0
+        with visit(self._address) as witness:
+            try:
+                connection.wait_until(lambda: False, 1 + self._wait)
+            except BrokerError:
+                # A restart or a network cut ends this connection too, and a takeover does not.
+                witness.subscribe([self._status_topic])
+                self._takeovers = earlier + 1
+                if self._takeovers < 2:
+                    raise
+                raise StreammonError(
+                    f"another monitor on {self._address} is using this one's name or client id: "
+                    f"stop it, or give this one {self._remedy}"
+                ) from None
 
     def _check_for_namesake(self, probe: Connection) -> None:
         """Two monitors of one name would throw each other off, and split the readings."""
