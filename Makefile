@@ -8,7 +8,9 @@ DEV := .venv
 demo: $(DEMO)/installed
 	$(DEMO)/bin/streammon demo $(ARGS)
 
+# The tests start hundreds of processes, which may not be allowed to save their own bytecode.
 test: $(DEV)/installed
+	$(DEV)/bin/python -m compileall -q streammon simulators
 	$(DEV)/bin/pytest -n 2 --dist worksteal $(ARGS)
 
 lint: $(DEV)/installed
