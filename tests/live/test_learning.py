@@ -59,6 +59,8 @@ class Learning(Rig):
         self.settle()
 
     def play(self, fleet, first, last):
+        # A fit that began meanwhile would race the test, which chooses when each begins and ends.
+        self.engine.jobs.remove(self.learner)
         for platform, series in fleet.platforms.items():
             days = (series.time - START) / DAY
             self.send(platform, list(series.rows((days >= first) & (days < last))))
@@ -67,6 +69,7 @@ class Learning(Rig):
             if first <= max(entry.time - START, 0) / DAY < last:
                 what = {"panel": entry.panel, "value": entry.value, "time": entry.time}
                 self.record(entry.platform, entry.kind, **what)
+        self.engine.jobs.append(self.learner)
 
 
 def test_the_monitor_learns_survives_a_lost_fit_and_equals_analyze(tmp_path, capsys):
