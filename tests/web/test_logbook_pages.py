@@ -2,6 +2,7 @@
 
 import base64
 import os
+import re
 import socket
 import sqlite3
 import time
@@ -117,6 +118,22 @@ def test_a_phone_does_a_round_with_a_photo_undoes_a_reset_and_retires_a_ghost(mo
     sending.get_by_role("button", name="Undo retirement").tap()
     press(page, "Undo")
     expect(page.locator("a.row", has_text="rack / 22")).to_be_visible()
+
+
+@pytest.mark.parametrize(
+    ("place", "label"),
+    [("panel/slow/1", "Reset"), ("round/slow", "Declare panels"), ("alarms", "History")],
+)
+def test_nothing_shows_where_a_slow_reply_would_move_it(monitor, visit, place, label):
+    monitor.ask(LOGBOOK, {"platform": "slow", "panel": "1", "entry": "coating", "value": "alkyd"})
+    page, held = visit(f"{monitor.url}#/logbook", width=360, token=TOKEN), []
+    page.route(re.compile(r"/api/v1/(panels|history)"), lambda route: held.append(route))
+    page.goto(f"{monitor.url}#/{place}")
+    below = page.locator("#view :is(.round, section)").get_by_text(label, exact=True).first
+    expect(below).to_be_attached()
+    assert not below.is_visible()
+    page.unroute_all()
+    expect(below).to_be_visible()
 
 
 def test_a_finger_excludes_a_range_in_local_time(monitor, visit):

@@ -61,7 +61,7 @@ export function alarmsView() {
   let offset = 0;
   // Where each page of the history so far begins; the last is the one shown.
   const starts = [];
-  const [standing, past] = [h(""), h("")];
+  const [standing, past] = [h(".awaited"), h("")];
   const notifications = notifyCard();
   const change = (how) => () => {
     how();

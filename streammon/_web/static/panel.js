@@ -128,7 +128,7 @@ export function panelView(platform, panel) {
     intensity: chartCard("intensity"),
     charge: chartCard("charge"),
   };
-  const [top, standing, past] = [h(""), h("section.card", { hidden: true }), h("")];
+  const [top, standing, past] = [h(".awaited"), h("section.card", { hidden: true }), h("")];
   const pair = (...names) => h(".pair", names.map((name) => cards[name].element));
   const entries = entryList(about, 5);
   const opens = (label, kind) => h("button", { onclick: () => entryForm(about, kind) }, label);

@@ -15,7 +15,7 @@ export function roundView(platform) {
   const when = timeInput("time");
   const whenLabel = h("span");
   const platforms = h("select", { onchange: () => (location.hash = `#/round/${platforms.value}`) });
-  const [tally, list] = [h("p.note", { role: "status" }), h(".card", { hidden: true })];
+  const [tally, list] = [h("p.note.awaited", { role: "status" }), h(".card", { hidden: true })];
   const caution = h("p.banner.doubt", { hidden: true });
   const refusals = new Map();
   // Taps are taken in turn, so that each sees what the one before it recorded.
