@@ -3,14 +3,15 @@ HA_PYTHON ?= python3.14
 DEMO := .venv-demo
 DEV := .venv
 
+# Compiling every dependency takes minutes, so each module is compiled and saved when first used.
+unexport PYTHONDONTWRITEBYTECODE
+
 .PHONY: demo test lint soak fuzz bench home-assistant
 
 demo: $(DEMO)/installed
 	$(DEMO)/bin/streammon demo $(ARGS)
 
-# The tests start hundreds of processes, which may not be allowed to save their own bytecode.
 test: $(DEV)/installed
-	$(DEV)/bin/python -m compileall -q streammon simulators
 	$(DEV)/bin/pytest -n 2 --dist worksteal $(ARGS)
 
 lint: $(DEV)/installed
@@ -41,5 +42,5 @@ $(DEMO)/installed: pyproject.toml
 
 $(DEV)/installed: pyproject.toml
 	$(PYTHON) -m venv $(DEV)
-	$(DEV)/bin/pip install --quiet --editable ".[test]"
+	$(DEV)/bin/pip install --quiet --no-compile --editable ".[test]"
 	touch $@

@@ -149,8 +149,10 @@ def test_connections_use_mqtt_5_where_they_can_and_no_delay(broker):
 
 
 def test_a_full_disk_acknowledges_nothing_and_recovers(mosquitto, tmp_path):
+    # Under the size limit, Python would save bytecode cut short.
+    env = {"PYTHONDONTWRITEBYTECODE": "1"}
     with (
-        Monitor(tmp_path, "--broker", mosquitto.url) as monitor,
+        Monitor(tmp_path, "--broker", mosquitto.url, env=env) as monitor,
         Subscriber(mosquitto.port) as client,
     ):
         client.publish("readings/p", reading(0))
