@@ -201,8 +201,12 @@ def soak(plan, folder):
             device.send(operator.undos())
             eventually(lambda: not losses(monitor, total, operator), 120)
         expected, history = analyzed_export(monitor, folder), logbook_history(monitor)
-        with suppress(AssertionError):
-            eventually(lambda: not disagreements(subscriber, expected, history), 120)
+        # A Mosquitto that saves each change can be minutes behind, so only silence ends the wait.
+        heard = None
+        while heard != (heard := len(subscriber.messages)):
+            with suppress(AssertionError):
+                eventually(lambda: not disagreements(subscriber, expected, history), 120)
+                break
         found = losses(monitor, total, operator) + disagreements(subscriber, expected, history)
         with open(folder / "sent.csv", "w", newline="") as file:
             write_readings(file, platforms.items(), ["1", "2", "3"], platform_column=True)
